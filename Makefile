@@ -1,0 +1,23 @@
+BIN := .venv/bin
+
+.PHONY: demo test lint bench setup
+
+demo: setup
+	@$(BIN)/hcs-sdr demo --send README.md --out out/demo
+
+test: lint
+	$(BIN)/hcs-sdr doctor
+	$(BIN)/python -m pytest -q -n 2
+
+lint: setup
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+bench: setup
+	$(BIN)/python benchmarks/speed.py
+	$(BIN)/python benchmarks/sensitivity.py
+
+setup:
+	@bash tools/setup.sh

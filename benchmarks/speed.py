@@ -1,0 +1,79 @@
+"""Samples a second on one core through the real flowgraphs, then memory and start-up through the command."""
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+from harness import best_seconds, machine, stream_through_channel
+
+from hcs_flowgraphs.radios.recording import Recording
+from hcs_link.air.channel import Noise
+from sdr_app import runs
+from sdr_app.commands.doctor import prepare
+from sdr_app.scenario.network import Network
+from sdr_app.scenario.reader import load_scenario
+
+FRAMES = 1024
+
+
+def network(**settings) -> Network:
+    dotted = {key.replace("__", "."): value for key, value in settings.items()}
+    return Network(load_scenario("jammed-link", {"frames": FRAMES, "jammer.kind": "none", **dotted}))
+
+
+def rates(folder: Path) -> None:
+    samples = FRAMES * network().link.frame_samples
+    heard, noise = folder / "heard.cf32", folder / "noise.cf32"
+    stream_through_channel(network(), heard)
+    Noise(1, 0).take(samples).tofile(noise)
+
+    def receive(expected, source=heard, nodes=None, **settings):
+        results = runs.receive(network(**settings), Recording(source), folder / "out", nodes).results
+        assert results["slots"]["delivered"] >= expected, results["slots"]
+
+    large = {"node": [{"name": f"n{n}", "level": 6} for n in range(256)], "schedule__slots": 1536, "frames": 6}
+    cases = {
+        "transmitter, to SigMF": (samples, lambda: runs.transmit(network(), folder / "sent.sigmf-meta")),
+        "receiver, from a file": (samples, lambda: receive(8 * FRAMES)),
+        "receiver, one node of 8": (samples, lambda: receive(FRAMES, nodes=[0])),
+        "receiver, searching noise": (samples, lambda: receive(0, noise)),
+        "simulation": (samples, lambda: runs.simulate(network())),
+        "simulation, one slot jammed": (samples, lambda: runs.simulate(network(jammer__kind="slots"))),
+        "simulation, 256 nodes in 1536 slots": (
+            6 * network(**large).link.frame_samples,
+            lambda: runs.simulate(network(**large)),
+        ),
+    }
+    for name, (count, work) in cases.items():
+        print(f"{name:40}{count / best_seconds(work) / 1e6:7.1f} MS/s", flush=True)
+
+
+def command(folder: Path, *arguments: str) -> str:
+    # Through a small shell: a child's peak memory starts at its parent's.
+    start = time.perf_counter()
+    script = "import os, sys; print(os.wait4(os.spawnv(os.P_NOWAIT, sys.argv[1], sys.argv[1:]), 0)[2].ru_maxrss)"
+    line = [sys.executable, "-c", script, sys.executable, "-m", "sdr_app", *arguments, "--out", str(folder / "out")]
+    printed = subprocess.run(line, capture_output=True, text=True, check=True).stdout
+    assert "Report:" in printed, printed
+    return f"{time.perf_counter() - start:7.1f} s {int(printed.split()[-1]) / 1024:6.0f} MB"
+
+
+def scaling(folder: Path) -> None:
+    for frames in (8, 2 * FRAMES, 20 * FRAMES):
+        print(f"{f'run, {frames} frames':40}{command(folder, 'run', 'jammed-link', '--set', f'frames={frames}')}")
+    for frames in (FRAMES, 10 * FRAMES):
+        stream_through_channel(network(frames=frames), folder / "heard.cf32")
+        print(f"{f'rx, {frames} frames':40}{command(folder, 'rx', 'jammed-link', '--radio', f'{folder}/heard.cf32')}")
+
+
+if __name__ == "__main__":
+    prepare()
+    print(f"{machine()}; NumPy {np.__version__}; load {os.getloadavg()[0]:.1f}")
+    with tempfile.TemporaryDirectory() as scratch:
+        rates(Path(scratch))
+        if "--rates" not in sys.argv:
+            scaling(Path(scratch))

@@ -1,0 +1,58 @@
+"""Timed bursts to what a receiver hears."""
+
+from collections.abc import Iterator, Sequence
+
+from hcs_blocks import tags
+from hcs_blocks.stream_block import StreamBlock
+from hcs_blocks.tags import BurstReader, Chunk
+from hcs_link.air.channel import Noise, Propagation, RadioPath, symbol_energy
+from hcs_link.errors import require
+from hcs_link.mac.clock import SlotClock
+from hcs_link.mac.timeline import Mixer
+
+
+class Channel(StreamBlock):
+    """Gives each node's bursts their own gain, delay, carrier offset, clock and echoes, sums them, adds noise.
+
+    Input: the timed slot gate's output. `hcs_node` picks one of `paths`.
+    Output: the receiver's continuous stream, in which a burst on a 0 dB path has an Es/N0 of `snr_db`.
+
+    Counts: `carried` bursts, and dropped ones that came `late` for their time.
+    """
+
+    def __init__(
+        self,
+        clock: SlotClock,
+        paths: Sequence[RadioPath],
+        snr_db: float,
+        *,
+        samples_per_symbol: int = 2,
+        seed: int = 0,
+    ) -> None:
+        reads = (tags.LENGTH, tags.TX_TIME, tags.NODE, tags.SHARED, tags.IDLE)
+        super().__init__("hcs_channel", has_input=True, has_output=True, reads=reads)
+        self._clock = clock
+        self._propagation = Propagation(paths, clock.sample_rate, seed)
+        self._noise = Noise(symbol_energy(samples_per_symbol) / 10 ** (snr_db / 10), seed)
+        self._reader, self._mixer = BurstReader(), Mixer()
+        self._settled = 0  # no burst can come for a time before this
+
+    def _process(self, chunk: Chunk) -> Iterator[Chunk]:
+        clock, paths = self._clock, len(self._propagation.paths)
+        for burst in self._reader.read(chunk):
+            if tags.IDLE in burst.tags:
+                self._settled = max(self._settled, clock.start(burst.integer(tags.IDLE, 0)))
+                continue
+            require(tags.TX_TIME in burst.tags, "the channel takes timed bursts: make the slot gate timed")
+            time, node = clock.to_sample(*tags.read_time(burst.tags[tags.TX_TIME])), burst.integer(tags.NODE, 0)
+            require(0 <= node < paths, f"a burst came from node {node}, but the channel has {paths} paths")
+            if time < self._settled:
+                self.counts["late"] += 1
+                continue
+            self.counts["carried"] += 1
+            self._mixer.add(*self._propagation.carry(node, time, burst.samples))
+            self._settled = time if tags.SHARED in burst.tags else clock.start(clock.number_at(time) + 1)
+        until = self._propagation.earliest(self._settled)
+        for samples in self._mixer.take_until(max(until, self._mixer.end) if self._ending else until):
+            samples += self._noise.take(len(samples))
+            yield Chunk(samples)

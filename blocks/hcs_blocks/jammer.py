@@ -1,0 +1,44 @@
+"""Interference."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from hcs_blocks.stream_block import StreamBlock
+from hcs_blocks.tags import Chunk
+from hcs_link.air.interference import SlotInterference
+
+_CHUNK = 65536
+
+
+class JammerBlock(StreamBlock):
+    """Adds interference to a continuous stream. Given a number of `samples`, it is a source of that many.
+
+    `on_jammed` is told the jammed slot numbers before their samples leave the block.
+
+    Counts: `jammed` slots.
+    """
+
+    def __init__(
+        self,
+        interference: SlotInterference,
+        *,
+        samples: int | None = None,
+        on_jammed: Callable[[list[int]], None] | None = None,
+    ) -> None:
+        super().__init__("hcs_jammer", has_input=samples is None, has_output=True)
+        self._interference, self._on_jammed = interference, on_jammed
+        self._position, self._total = 0, samples or 0
+
+    def _generate(self) -> list[Chunk]:
+        count = min(_CHUNK, self._total - self._position)
+        self._ending = self._position + count == self._total
+        return self._process(Chunk(np.zeros(count, np.complex64)))
+
+    def _process(self, chunk: Chunk) -> list[Chunk]:
+        jammed = self._interference.add_to(chunk.samples, self._position)
+        self._position += len(chunk.samples)
+        self.counts["jammed"] += len(jammed)
+        if self._on_jammed:
+            self._on_jammed(jammed)
+        return [Chunk(chunk.samples)]

@@ -1,0 +1,67 @@
+"""A stream back into slots."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+
+import numpy as np
+import pmt
+
+from hcs_blocks import tags
+from hcs_blocks.stream_block import StreamBlock
+from hcs_blocks.tags import Chunk
+from hcs_link.mac.clock import SlotClock
+from hcs_link.mac.descheduler import Descheduler, TrackingDescheduler, Window
+from hcs_link.phy.format import BurstFormat
+from hcs_link.schedule.base import Schedule
+
+
+class SlotDescheduler(StreamBlock):
+    """Passes only the slots of `nodes`. It works in front of any demodulator.
+
+    Input: a continuous stream. Samples that are NaN or infinite become zero.
+    Output: a window for each slot, back to back, tagged with `length_tag` and `hcs_slot`.
+
+    Without `burst_format`, `clock` says where the slots are, and a window is exactly its slot. With it,
+    the timing comes from the bursts themselves, unless `trust_clock` is set, and a window is a burst with
+    a margin on each side. `on_samples(samples, locked)` sees the input.
+
+    Counts: `windows`, `samples`, `invalid_samples`, and `locks`: times that it found the timing anew.
+    """
+
+    def __init__(
+        self,
+        schedule: Schedule,
+        clock: SlotClock,
+        burst_format: BurstFormat | None = None,
+        nodes: Sequence[int] | None = None,
+        *,
+        trust_clock: bool = False,
+        length_tag: str = tags.LENGTH,
+        on_samples: Callable[[np.ndarray, bool], None] | None = None,
+    ) -> None:
+        super().__init__("hcs_slot_descheduler", has_input=True, has_output=True)
+        self._length_tag, self._on_samples = length_tag, on_samples
+        if burst_format and not trust_clock:
+            self._descheduler: Descheduler = TrackingDescheduler(schedule, clock, nodes, burst_format)
+        else:
+            self._descheduler = Descheduler(schedule, clock, nodes, burst_format)
+
+    def _process(self, chunk: Chunk) -> Iterator[Chunk]:
+        samples = chunk.samples
+        if not np.isfinite(samples.view(np.float32)).all():
+            invalid = ~np.isfinite(samples)
+            samples[invalid] = 0
+            self.counts["invalid_samples"] += int(invalid.sum())
+        self.counts["samples"] += len(samples)
+        yield from self._tagged(self._descheduler.push(samples))
+        if self._ending:
+            yield from self._tagged(self._descheduler.finish())
+        self.counts["locks"] = self._descheduler.locks
+        if self._on_samples:
+            self._on_samples(samples, self._descheduler.locked)
+
+    def _tagged(self, windows: Iterable[Window]) -> Iterator[Chunk]:
+        for number, _, samples in windows:
+            self.counts["windows"] += 1
+            yield Chunk(
+                samples, ((0, self._length_tag, pmt.from_long(len(samples))), (0, tags.SLOT, pmt.from_long(number)))
+            )

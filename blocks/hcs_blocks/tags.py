@@ -1,0 +1,83 @@
+"""The stream tags that pass between the blocks, and the bursts that they mark."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import pmt
+
+from hcs_link.errors import require
+
+LENGTH = "packet_len"
+SLOT = "hcs_slot"  # the slot number
+NODE = "hcs_node"
+SHARED = "hcs_shared"  # another burst follows in the same slot
+IDLE = "hcs_idle"  # not a burst, but one zero that says: no burst comes for a slot number below this
+END = "hcs_end"  # on a stream's last sample
+TX_TIME = "tx_time"
+
+MAX_BURST_SAMPLES = 2**22
+
+#: Offset from the chunk's first sample, key, PMT value.
+Tag = tuple[int, str, Any]
+
+
+class Chunk(NamedTuple):
+    samples: np.ndarray
+    tags: Sequence[Tag] = ()
+
+
+class Burst(NamedTuple):
+    samples: np.ndarray
+    tags: dict[str, Any]  #: those on its first sample
+
+    def integer(self, key: str, default: int) -> int:
+        return pmt.to_long(self.tags[key]) if key in self.tags else default
+
+
+def idle_marker(number: int, length_tag: str = LENGTH) -> Chunk:
+    return Chunk(np.zeros(1, np.complex64), ((0, length_tag, pmt.from_long(1)), (0, IDLE, pmt.from_long(number))))
+
+
+def time_value(whole: int, fraction: float) -> Any:
+    return pmt.make_tuple(pmt.from_uint64(whole), pmt.from_double(fraction))
+
+
+def read_time(value: Any) -> tuple[int, float]:
+    return pmt.to_uint64(pmt.tuple_ref(value, 0)), pmt.to_double(pmt.tuple_ref(value, 1))
+
+
+class BurstReader:
+    """Reassembles the bursts of a tagged stream, however the scheduler divides it."""
+
+    def __init__(self, length_tag: str = LENGTH) -> None:
+        self._length_tag = length_tag
+        self._parts: list[np.ndarray] = []
+        self._missing = 0
+        self._tags: dict[str, Any] = {}
+
+    def read(self, chunk: Chunk) -> Iterator[Burst]:
+        by_offset: dict[int, dict[str, Any]] = {}
+        for offset, key, value in chunk.tags:
+            by_offset.setdefault(offset, {})[key] = value
+        position, samples = 0, chunk.samples
+        while position < len(samples):
+            if not self._missing:
+                self._tags = by_offset.get(position, {})
+                require(
+                    self._length_tag in self._tags,
+                    f'the input must be bursts back to back, each with a "{self._length_tag}" tag on its first '
+                    "sample that counts its samples; a modulator may need Tagged Stream Multiply Length Tag",
+                )
+                self._missing = pmt.to_long(self._tags[self._length_tag])
+                require(
+                    0 < self._missing <= MAX_BURST_SAMPLES,
+                    f"a burst must have 1 to {MAX_BURST_SAMPLES} samples, not {self._missing}",
+                )
+            part = samples[position : position + self._missing]
+            position += len(part)
+            self._missing -= len(part)
+            self._parts.append(part)
+            if not self._missing:
+                parts, self._parts = self._parts, []
+                yield Burst(part if len(parts) == 1 else np.concatenate(parts), self._tags)

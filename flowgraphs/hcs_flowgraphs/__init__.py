@@ -1,0 +1,1 @@
+"""The blocks, wired up as transmitter, receiver, jammer and simulated link."""

@@ -1,0 +1,14 @@
+"""jammer -> radio"""
+
+from typing import Any
+
+from hcs_blocks import JammerBlock
+from hcs_flowgraphs.flowgraph import Flowgraph
+from hcs_link.air.interference import SlotInterference
+
+
+class Jamming(Flowgraph):
+    def __init__(self, interference: SlotInterference, samples: int, sink: Any) -> None:
+        super().__init__("hcs_jamming")
+        self.jammer = JammerBlock(interference, samples=samples)
+        self.chain(self.jammer, sink)

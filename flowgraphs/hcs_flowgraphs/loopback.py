@@ -1,0 +1,68 @@
+"""traffic -> burst transmitter -> slot gate -> channel -> jammer -> slot descheduler -> burst receiver"""
+
+from collections.abc import Sequence
+
+from hcs_blocks import BurstReceiver, BurstTransmitter, Channel, JammerBlock, SlotDescheduler, SlotGate
+from hcs_flowgraphs.flowgraph import Flowgraph
+from hcs_flowgraphs.observer import Observer
+from hcs_link.air.channel import Propagation, RadioPath, arrival_clock
+from hcs_link.air.interference import SlotInterference
+from hcs_link.link import Link
+from hcs_link.mac.descheduler import window_margin
+from hcs_link.mac.traffic import Traffic
+from hcs_link.phy.demodulator import Arrival
+
+
+class Loopback(Flowgraph):
+    """The whole network in one flowgraph, as fast as it runs."""
+
+    def __init__(
+        self,
+        link: Link,
+        traffic: Traffic,
+        frames: int,
+        observer: Observer,
+        *,
+        paths: Sequence[RadioPath],
+        snr_db: float,
+        seed: int,
+        interference: SlotInterference | None = None,
+        ideal_sync: bool = False,
+    ) -> None:
+        super().__init__("hcs_loopback")
+        schedule, clock, burst_format = link
+        self.transmitter = BurstTransmitter(
+            schedule, burst_format, traffic=traffic, frames=frames, on_sent=observer.sent
+        )
+        self.gate = SlotGate(schedule, clock, timed=True)
+        self.channel = Channel(clock, paths, snr_db, samples_per_symbol=burst_format.samples_per_symbol, seed=seed)
+        self.jammer = JammerBlock(interference, on_jammed=observer.jammed) if interference else None
+        self.descheduler = SlotDescheduler(
+            schedule,
+            arrival_clock(clock, paths) if ideal_sync else clock,
+            burst_format,
+            trust_clock=ideal_sync,
+            on_samples=observer.heard,
+        )
+        self.receiver = BurstReceiver(
+            schedule,
+            burst_format,
+            on_received=observer.received,
+            ideal=_Oracle(link, paths, seed) if ideal_sync else None,
+        )
+        self.chain(self.transmitter, self.gate, self.channel, self.jammer, self.descheduler, self.receiver)
+
+
+class _Oracle:
+    """The true arrival of the strongest burst in a slot, measured from the start of its window."""
+
+    def __init__(self, link: Link, paths: Sequence[RadioPath], seed: int) -> None:
+        self._link, self._paths = link, paths
+        self._propagation = Propagation(paths, link.clock.sample_rate, seed)
+        self._seen = arrival_clock(link.clock, paths)
+        self._margin = window_margin(link.clock, link.burst_format)
+
+    def __call__(self, number: int) -> Arrival:
+        node = max(self._link.schedule.owners(number), key=lambda owner: self._paths[owner].gain_db)
+        arrival = self._propagation.arrival(node, self._link.clock.start(number))
+        return arrival._replace(start=arrival.start - self._seen.start(number) + self._margin)

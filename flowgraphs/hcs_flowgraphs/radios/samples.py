@@ -1,0 +1,54 @@
+"""Sample formats, by their SigMF names."""
+
+import re
+
+import numpy as np
+
+from hcs_link.errors import HcsError, require
+
+RAW_SUFFIXES = {
+    **dict.fromkeys((".cf32", ".fc32", ".cfile"), "cf32_le"),
+    **dict.fromkeys((".ci16", ".cs16", ".sc16"), "ci16_le"),
+    **dict.fromkeys((".ci8", ".cs8", ".sc8"), "ci8"),
+    ".cu8": "cu8",
+}
+
+
+def component_type(datatype: str) -> np.dtype:
+    """The type of I and of Q. Without `_le` or `_be`, little-endian."""
+    match = re.fullmatch(r"([cr])(f32|f64|[iu](?:8|16|32))(_le|_be)?", datatype)
+    if not match:
+        raise HcsError(f"{datatype!r} is not a sample format; use a SigMF datatype such as cf32, ci16, ci8 or cu8")
+    require(match[1] == "c", f"{datatype} holds real samples, and the link needs complex ones (I and Q)")
+    return np.dtype(f"{'>' if match[3] == '_be' else '<'}{match[2][0]}{int(match[2][1:]) // 8}")
+
+
+def to_complex(data: bytes, component: np.dtype) -> np.ndarray:
+    """Integers are scaled to +-1, as the sigmf library does."""
+    parts: np.ndarray = np.frombuffer(data, component)
+    if component.kind != "f":
+        full_scale = 2.0 ** (8 * component.itemsize - 1)
+        parts = parts.astype(np.float64 if component.itemsize == 4 else np.float32) / full_scale
+        if component.kind == "u":
+            parts -= 1
+    with np.errstate(over="ignore", invalid="ignore"):
+        return parts.astype(np.float32, copy=False).view(np.complex64)
+
+
+def integer_format_of(data: bytes) -> str | None:
+    """The likely format of bytes that were called float32 but are not; None if they are plausible."""
+    words = np.frombuffer(data[: len(data) // 4 * 4], "<u4")
+    exponents = (words[words << 1 != 0] >> 23) & 0xFF
+    # A signal's floats share a few exponents. Integers read as floats have absurd ones, large and small.
+    if len(exponents) < 256:
+        return None
+    octets = words[words != 0].view(np.uint8)
+    near_middle = np.abs(octets.astype(int) - 128).mean() < 40
+    finite = exponents[exponents != 255]
+    scattered = len(finite) > 64 and (np.ptp(np.percentile(finite, [10, 90])) > 100 or np.mean(finite == 0) > 0.5)
+    if near_middle and len(np.unique(octets)) > 2:
+        return "cu8"
+    if not scattered:
+        return None
+    low, high = np.abs(octets.view(np.int8).astype(int)).reshape(-1, 2).mean(axis=0)
+    return "ci16" if low > 1.25 * high else "ci8"

@@ -1,0 +1,19 @@
+"""radio -> slot descheduler -> burst receiver"""
+
+from collections.abc import Sequence
+from typing import Any
+
+from hcs_blocks import BurstReceiver, SlotDescheduler
+from hcs_flowgraphs.flowgraph import Flowgraph
+from hcs_flowgraphs.observer import Observer
+from hcs_link.link import Link
+
+
+class Receiver(Flowgraph):
+    def __init__(self, link: Link, source: Any, observer: Observer, nodes: Sequence[int] | None = None) -> None:
+        super().__init__("hcs_receiver")
+        self.descheduler = SlotDescheduler(
+            link.schedule, link.clock, link.burst_format, nodes, on_samples=observer.heard
+        )
+        self.receiver = BurstReceiver(link.schedule, link.burst_format, on_received=observer.received)
+        self.chain(source, self.descheduler, self.receiver)

@@ -1,0 +1,49 @@
+"""Which slots a jammer hits."""
+
+from collections.abc import Iterable, Sequence
+
+from hcs_link.draws import Draws
+from hcs_link.errors import require
+
+
+class Jammer:
+    """Spends up to `budget` of the `slots` slots in each frame. Subclasses write `jam`."""
+
+    def __init__(self, slots: int, budget: int = 1, seed: int = 0) -> None:
+        require(1 <= budget <= slots, f"the jammer's budget must be from 1 to the {slots} slots, not {budget}")
+        self.slots, self.budget, self.seed = slots, budget, seed
+
+    def jam(self, frame: int) -> Iterable[int]:
+        """The slots to hit. Called once for each frame, in order."""
+        raise NotImplementedError
+
+    def observe(self, frame: int, slots: Sequence[int]) -> None:
+        """In simulation, tells the target's slots in a frame, after `jam` has chosen for that frame."""
+
+
+class SlotJammer(Jammer):
+    """The same slots in every frame."""
+
+    def __init__(self, slots: int, chosen: Iterable[int]) -> None:
+        self._chosen = sorted(set(chosen))
+        require(self._chosen, 'a jammer of kind "slots" needs jammer.slots, such as [2]')
+        require(
+            self._chosen[0] >= 0 and self._chosen[-1] < slots,
+            f"jammer.slots must be from 0 to {slots - 1}, not {self._chosen}",
+        )
+        super().__init__(slots, len(self._chosen))
+
+    def jam(self, frame: int) -> Iterable[int]:
+        return self._chosen
+
+
+class RandomJammer(Jammer):
+    def jam(self, frame: int) -> Iterable[int]:
+        return Draws(self.seed, "jammer").permutation(self.slots, frame)[: self.budget]
+
+
+class SweepJammer(Jammer):
+    """Adjacent slots that move on by one in each frame."""
+
+    def jam(self, frame: int) -> Iterable[int]:
+        return [(frame + offset) % self.slots for offset in range(self.budget)]

@@ -1,0 +1,59 @@
+"""Filtering and rotation, written so that they compile to vector instructions."""
+
+import numpy as np
+
+from hcs_link.jit import kernel
+
+_ROTATION_BLOCK = 64
+
+
+@kernel
+def add_filtered(out: np.ndarray, samples: np.ndarray, step: int, taps: np.ndarray) -> None:
+    """out[i] += sum(taps[k] * samples[i + k * step]) on float32, for a multiple of 4 taps.
+
+    A complex signal goes in as its float view, with twice the step.
+    """
+    # Unsigned indices spare the test for negative ones, which would stop vectorisation.
+    stride = np.uint64(step)
+    for k in range(0, len(taps), 4):
+        at0 = np.uint64(k * step)
+        at1 = at0 + stride
+        at2 = at1 + stride
+        at3 = at2 + stride
+        w0, w1, w2, w3 = taps[k], taps[k + 1], taps[k + 2], taps[k + 3]
+        for i in range(np.uint64(len(out))):
+            out[i] += w0 * samples[at0 + i] + w1 * samples[at1 + i] + w2 * samples[at2 + i] + w3 * samples[at3 + i]
+
+
+@kernel
+def phasor(angle: float) -> complex:
+    return complex(np.cos(angle), np.sin(angle))
+
+
+@kernel
+def rotate(samples: np.ndarray, factor: complex, frequency: float) -> None:
+    """Multiplies sample n by factor * exp(j * frequency * n), in place."""
+    table = np.empty(_ROTATION_BLOCK, np.complex64)
+    step, turn = phasor(frequency), 1.0 + 0.0j
+    for i in range(_ROTATION_BLOCK):
+        table[i] = turn
+        turn *= step
+    for first in range(0, len(samples), _ROTATION_BLOCK):
+        block, scale = samples[first : first + _ROTATION_BLOCK], np.complex64(factor)
+        for i in range(len(block)):
+            block[i] *= table[i] * scale
+        factor *= turn
+
+
+@kernel
+def peak_offset(before: float, peak: float, after: float) -> float:
+    """Where a parabola through three values peaks, from -1 to 1."""
+    curvature = before - 2 * peak + after
+    if not curvature < 0:
+        return 0.0
+    return min(1.0, max(-1.0, 0.5 * (before - after) / curvature))
+
+
+@kernel
+def power(value: complex) -> float:
+    return value.real * value.real + value.imag * value.imag

@@ -1,0 +1,1 @@
+"""Slots in time, and what the bursts carry."""

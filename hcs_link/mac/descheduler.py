@@ -1,0 +1,181 @@
+"""Cuts a stream into the slots that the schedule names."""
+
+from collections.abc import Iterator, Sequence
+from itertools import groupby
+from typing import NamedTuple
+
+import numpy as np
+
+from hcs_link.errors import require
+from hcs_link.mac.clock import MIN_GUARD_SAMPLES, SlotClock
+from hcs_link.mac.timeline import History
+from hcs_link.phy.acquisition import probe, search
+from hcs_link.phy.coding import NO_SLOT
+from hcs_link.phy.format import BurstFormat
+from hcs_link.phy.pulse import SPAN
+from hcs_link.schedule.base import Schedule
+
+#: How far back a descheduler looks, in slots, once it has lost the timing. It may cut those slots again.
+LOOK_BACK_SLOTS = 48
+_SEARCH_STEP = 16384
+_PROBE_GAP_SLOTS = 12
+
+
+class Window(NamedTuple):
+    number: int
+    start: int
+    samples: np.ndarray
+
+
+def window_margin(clock: SlotClock, burst_format: BurstFormat) -> int:
+    """Samples on each side of a burst. A little under the guard, so that a window ends before its slot does."""
+    guard = clock.slot_samples - burst_format.burst_samples
+    require(
+        guard >= MIN_GUARD_SAMPLES,
+        f"a slot of {clock.slot_samples} samples is too short for bursts of {burst_format.burst_samples}",
+    )
+    return guard - guard // 8
+
+
+class Descheduler:
+    """Trusts the clock. A window is the slot itself or, given a burst format, a burst and its margins."""
+
+    def __init__(
+        self,
+        schedule: Schedule,
+        clock: SlotClock,
+        nodes: Sequence[int] | None = None,
+        burst_format: BurstFormat | None = None,
+    ) -> None:
+        self._schedule, self._clock, self._nodes = schedule, clock, nodes
+        self._margin = window_margin(clock, burst_format) if burst_format else 0
+        self._length = burst_format.burst_samples if burst_format else clock.slot_samples
+        # A burst at the very edge of a recording can do without its ramp.
+        self._ramp = SPAN // 2 * burst_format.samples_per_symbol if burst_format else 0
+        self._history = History()
+        self._first_sample = 0
+        self._shift = 0  # of the slots, against the clock
+        self._ended = False
+        self.locked = True
+        self.locks = 0
+        self._go_to(0)
+
+    @property
+    def position(self) -> int:
+        return self._history.end
+
+    def push(self, samples: np.ndarray) -> Iterator[Window]:
+        """The windows that these samples complete. They do not depend on how the stream is divided."""
+        self._history.append(samples)
+        return self._windows()
+
+    def finish(self) -> Iterator[Window]:
+        self._ended = True
+        return self._windows()
+
+    def _go_to(self, number: int) -> None:
+        number = max(number, 0, self._clock.number_at(self._first_sample - self._ramp - self._shift - 1) + 1)
+        self._numbers = (number for number, _ in groupby(n for n, _ in self._schedule.owned(self._nodes, number)))
+        self._next = next(self._numbers)
+
+    def _next_start(self) -> int:
+        return self._clock.start(self._next) + self._shift
+
+    def _cut(self) -> Window | None:
+        start = self._next_start()
+        if start + self._length + (-self._ramp if self._ended else self._margin) > self._history.end:
+            return None
+        first = start - self._margin
+        window = Window(self._next, first, self._history.read(first, self._length + 2 * self._margin))
+        self._next = next(self._numbers)
+        return window
+
+    def _windows(self) -> Iterator[Window]:
+        while window := self._cut():
+            yield window
+        self._history.forget_before(self._next_start() - self._margin)
+
+
+class TrackingDescheduler(Descheduler):
+    """Takes the timing from the bursts' headers, and needs only the slot length from the clock.
+
+    It searches every position until it reads a header. From then on it checks one burst in a dozen
+    slots, and follows it. When none has confirmed the timing for a while, it goes on cutting, but
+    also searches again, starting from the last one that did, so that a jump loses no burst.
+    """
+
+    def __init__(
+        self, schedule: Schedule, clock: SlotClock, nodes: Sequence[int] | None, burst_format: BurstFormat
+    ) -> None:
+        super().__init__(schedule, clock, nodes, burst_format)
+        self.locked = False
+        self._tables = burst_format.tables
+        self._look_back = LOOK_BACK_SLOTS * clock.slot_samples
+        self._searched = -self._ramp  # no burst that starts before this is left to find
+        self._confirmed = 0  # where the last burst with a sound header started
+        self._doubtful = False  # a probe has failed since
+
+    def _windows(self) -> Iterator[Window]:
+        while True:
+            if self._search_due():
+                if not self._search():
+                    break
+            elif window := self._cut():
+                self._check(window)
+                yield window
+            elif not (self._ended and self._search()):
+                break
+        if self.locked:
+            self._skip_trusted()
+            self._history.forget_before(min(self._searched, self._next_start() - self._margin) - 1)
+        else:
+            self._history.forget_before(self._searched - self._look_back - self._margin)
+
+    def _skip_trusted(self) -> None:
+        if not self._doubtful:
+            self._searched = max(self._searched, self._next_start() - self._look_back)
+
+    def _search_due(self) -> bool:
+        if not self.locked:
+            return True
+        self._skip_trusted()
+        overdue = self._next_start() - self._confirmed > self._look_back // 2
+        return self._doubtful and overdue and self._searched + _SEARCH_STEP <= self._next_start()
+
+    def _search(self) -> bool:
+        """Searches one step further. False if the samples for that have not come."""
+        room = self._history.end - self._length - self._searched + (self._ramp if self._ended else -1)
+        if room < (1 if self._ended else _SEARCH_STEP):
+            return False
+        first, step = self._searched - 1, min(room, _SEARCH_STEP)
+        number, offset = search(self._tables, self._history.read(first, step + self._length + 1))
+        if number == NO_SLOT:
+            self._searched += step
+            return True
+        start = first + round(offset)
+        error = start - self._shift - self._clock.start(number)
+        if self.locked and abs(error) < self._margin - 2:
+            self._shift += round(error / 2)
+        else:
+            self._shift += error
+            # Before the first lock, bursts that the search passed over get a second, closer look.
+            self._go_to(number if self.locked else number - LOOK_BACK_SLOTS + 1)
+            self.locked = True
+            self.locks += 1
+        self._confirm(start)
+        return True
+
+    def _check(self, window: Window) -> None:
+        if window.start - self._confirmed < _PROBE_GAP_SLOTS * self._clock.slot_samples:
+            return
+        number, offset = probe(self._tables, window.samples)
+        if number == window.number:
+            # Halfway, so that the windows settle between nodes at different distances.
+            self._shift += round((offset - self._margin) / 2)
+            self._confirm(window.start + round(offset))
+        else:
+            self._doubtful = True
+
+    def _confirm(self, start: int) -> None:
+        self._confirmed, self._doubtful = start, False
+        self._searched = start + self._length - 2 * self._ramp

@@ -1,0 +1,64 @@
+"""What became of each slot at the receiver."""
+
+import math
+from collections import OrderedDict
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from hcs_link.mac.packet import Packet, unpack
+from hcs_link.phy.demodulator import CORRUPT, DECODED, EMPTY, MISPLACED, Arrival, demodulate
+from hcs_link.phy.format import BurstFormat
+from hcs_link.schedule.base import Schedule
+
+OUTCOMES = ("delivered", "corrupt", "empty", "misplaced", "foreign", "repeated")
+_REMEMBERED_SLOTS = 256
+
+
+class Reception(NamedTuple):
+    """`outcome` is one of OUTCOMES. The measurements are there whenever a burst was demodulated."""
+
+    number: int
+    outcome: str
+    packet: Packet | None = None
+    noise: float = math.nan  #: N0 / Es
+    cfo: float = math.nan  #: as a share of the symbol rate
+    symbols: np.ndarray | None = None
+    labels: np.ndarray | None = None
+
+
+class Listener:
+    """Demodulates windows, and delivers a packet only once, and only from a node that owns its slot."""
+
+    def __init__(self, schedule: Schedule, burst_format: BurstFormat) -> None:
+        self._schedule, self._format = schedule, burst_format
+        self._delivered: OrderedDict[int, None] = OrderedDict()
+
+    def receive(
+        self, windows: np.ndarray, numbers: Sequence[int], arrivals: Sequence[Arrival] | None = None
+    ) -> list[Reception]:
+        result = demodulate(self._format, windows, numbers, arrivals)
+        noises, cfos = result.noise.tolist(), (result.frequencies / (2 * math.pi)).tolist()
+        receptions = []
+        for row, (code, number) in enumerate(zip(result.outcomes.tolist(), result.slots.tolist(), strict=True)):
+            if code in (EMPTY, MISPLACED):
+                receptions.append(Reception(number, "empty" if code == EMPTY else "misplaced"))
+                continue
+            packet = unpack(result.blocks[row].tobytes()) if code == DECODED else None
+            outcome = "corrupt" if code == CORRUPT else self._judge(number, packet)
+            packet = packet if outcome == "delivered" else None
+            receptions.append(
+                Reception(number, outcome, packet, noises[row], cfos[row], result.symbols[row], result.labels[row])
+            )
+        return receptions
+
+    def _judge(self, number: int, packet: Packet | None) -> str:
+        if packet is None or packet.node not in self._schedule.owners(number):
+            return "foreign"
+        if number in self._delivered:
+            return "repeated"
+        self._delivered[number] = None
+        if len(self._delivered) > _REMEMBERED_SLOTS:
+            self._delivered.popitem(last=False)
+        return "delivered"

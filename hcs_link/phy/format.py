@@ -1,0 +1,147 @@
+"""The burst format, version 1. docs/formats.md draws it."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from hcs_link.draws import Draws
+from hcs_link.errors import require
+from hcs_link.phy.constellation import CONSTELLATIONS
+from hcs_link.phy.convolutional import TAIL_BITS
+from hcs_link.phy.pulse import SPAN, matched_filter_bank, pulse
+
+VERSION = 1
+SLOT_BITS = 44  # 1500 years of 2.8 ms slots
+HEADER_BITS = 4 + SLOT_BITS + 16
+PREAMBLE_SYMBOLS = 64
+PILOT_SPACING = 32  # ambiguous at 0.2 rad a symbol, 40 times the preamble's frequency error at 1 dB
+LINK_HEADER_BYTES = 4
+CRC_BYTES = 4
+MAX_PAYLOAD_BYTES = 2048
+MAX_SAMPLES_PER_SYMBOL = 16
+MAX_BURST_SAMPLES = 2**17
+SIGNAL_POWER = 1 / 16  # during a burst; keeps 16QAM's peaks below a radio's full scale of 1
+
+# The x^6 + x^5 + 1 m-sequence, and a 0 that balances it so that DC does not correlate.
+PREAMBLE = np.array([1 - 2 * int(bit) for bit in f"{0xFC10C53D1C96ECD4:064b}"], np.float32)
+
+# Which of the convolutional code's output bits are sent.
+_PUNCTURING = {"conv-1/2": [1, 1], "conv-3/4": [1, 1, 1, 0, 0, 1]}
+FEC_NAMES = ("none", *_PUNCTURING)
+
+
+class FieldTables(NamedTuple):
+    """How the header or the payload is coded, and where its symbols lie."""
+
+    convolutional: bool
+    coded_bits: int
+    sources: np.ndarray  #: by [bit, symbol]: which coded bit is sent there; punctures, repeats and interleaves
+    scrambler: np.ndarray  #: by [bit, symbol]
+    points: np.ndarray
+    places: np.ndarray  #: each symbol's index in the burst
+
+
+class BurstTables(NamedTuple):
+    """The format as kernels need it."""
+
+    samples_per_symbol: int
+    header: FieldTables
+    payload: FieldTables
+    training: np.ndarray  #: a burst's symbols, zero but for preamble and pilots
+    training_places: np.ndarray
+    shaping: np.ndarray  #: transmit taps by [sample within a symbol, symbol]
+    pulse: np.ndarray
+    matched: np.ndarray
+
+
+@dataclass(frozen=True)
+class BurstFormat:
+    """The modem's settings. Transmitter and receiver need the same ones."""
+
+    modulation: str = "qpsk"
+    fec: str = "conv-1/2"
+    payload_bytes: int = 128
+    samples_per_symbol: int = 2
+
+    def __post_init__(self) -> None:
+        require(
+            self.modulation in CONSTELLATIONS,
+            f"modulation {self.modulation!r} is not one of {', '.join(CONSTELLATIONS)}",
+        )
+        require(self.fec in FEC_NAMES, f"fec {self.fec!r} is not one of {', '.join(FEC_NAMES)}")
+        require(
+            1 <= self.payload_bytes <= MAX_PAYLOAD_BYTES,
+            f"payload_bytes must be from 1 to {MAX_PAYLOAD_BYTES}, not {self.payload_bytes}",
+        )
+        require(
+            2 <= self.samples_per_symbol <= MAX_SAMPLES_PER_SYMBOL,
+            f"samples_per_symbol must be from 2 to {MAX_SAMPLES_PER_SYMBOL}, not {self.samples_per_symbol}",
+        )
+        require(
+            self.burst_samples <= MAX_BURST_SAMPLES,
+            f"a burst of {self.burst_samples} samples is over the limit of {MAX_BURST_SAMPLES}: "
+            "lower payload_bytes or samples_per_symbol",
+        )
+
+    @property
+    def block_bytes(self) -> int:
+        """What a burst carries: the link header and the payload."""
+        return LINK_HEADER_BYTES + self.payload_bytes
+
+    @property
+    def payload_symbols(self) -> int:
+        return len(self.tables.payload.places)
+
+    @cached_property
+    def burst_samples(self) -> int:
+        """With the ramps, which are the tails of the first and last pulses."""
+        return (len(self.tables.training) + SPAN - 1) * self.samples_per_symbol
+
+    @cached_property
+    def tables(self) -> BurstTables:
+        header = _field(HEADER_BITS, "conv-1/2", "qpsk", "header", copies=2)
+        payload = _field(8 * (self.block_bytes + CRC_BYTES), self.fec, self.modulation, "payload")
+        data = np.arange(len(header.places) + len(payload.places))
+        places = (PREAMBLE_SYMBOLS + data + data // (PILOT_SPACING - 1)).astype(np.uint32)
+        training_places = np.setdiff1d(np.arange(places[-1] + 2), places).astype(np.uint32)
+        pilots = 1.0 - 2.0 * _bits("pilots", len(training_places) - PREAMBLE_SYMBOLS)
+        training = np.zeros(places[-1] + 2, np.complex64)
+        training[training_places] = np.concatenate([PREAMBLE, pilots])
+        sps = self.samples_per_symbol
+        shaping = pulse(sps).reshape(SPAN, sps)[::-1].T * math.sqrt(SIGNAL_POWER * sps)
+        return BurstTables(
+            sps,
+            header._replace(places=places[: len(header.places)]),
+            payload._replace(places=places[len(header.places) :]),
+            training,
+            training_places,
+            np.ascontiguousarray(shaping, np.float32),
+            pulse(sps),
+            matched_filter_bank(sps),
+        )
+
+
+def _bits(purpose: str, count: int) -> np.ndarray:
+    return np.unpackbits(np.frombuffer(Draws(0, purpose).octets(count // 8 + 1), np.uint8))[:count]
+
+
+def _field(bits: int, fec: str, modulation: str, name: str, copies: int = 1) -> FieldTables:
+    points = CONSTELLATIONS[modulation]
+    width = len(points).bit_length() - 1
+    coded_bits = bits if fec == "none" else 2 * (bits + TAIL_BITS)
+    kept = np.flatnonzero(np.resize(_PUNCTURING.get(fec, [1]), coded_bits))
+    # A golden-section stride parts neighbouring bits, so one bad symbol hurts the decoder in several places.
+    stride = next(n for n in range(len(kept) * 382 // 1000, len(kept)) if math.gcd(n, len(kept)) == 1)
+    symbols = math.ceil(copies * len(kept) / width)
+    sources = kept[np.arange(symbols * width) * stride % len(kept)]
+    return FieldTables(
+        fec != "none",
+        coded_bits,
+        np.ascontiguousarray(sources.reshape(symbols, width).T, np.uint32),
+        np.ascontiguousarray(_bits(name, symbols * width).reshape(symbols, width).T),
+        points,
+        np.arange(symbols, dtype=np.uint32),
+    )

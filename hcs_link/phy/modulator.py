@@ -1,0 +1,51 @@
+"""Blocks of bytes to bursts of samples."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from hcs_link.dsp import add_filtered
+from hcs_link.errors import require
+from hcs_link.jit import kernel
+from hcs_link.phy.coding import encode_header, encode_payload
+from hcs_link.phy.format import SLOT_BITS, BurstFormat, BurstTables, FieldTables
+
+
+def modulate(burst_format: BurstFormat, slots: Sequence[int], blocks: Sequence[bytes]) -> tuple[np.ndarray, np.ndarray]:
+    """A row of samples for each block, and a row of its payload's symbol labels."""
+    require(max(slots, default=0) < 2**SLOT_BITS, f"a burst's slot number must be below 2^{SLOT_BITS}")
+    octets = np.frombuffer(bytearray().join(blocks), np.uint8).reshape(len(slots), burst_format.block_bytes)
+    samples = np.empty((len(slots), burst_format.burst_samples), np.complex64)
+    labels = np.empty((len(slots), burst_format.payload_symbols), np.uint8)
+    _modulate(burst_format.tables, np.array(slots, np.int64), octets, samples, labels)
+    return samples, labels
+
+
+@kernel
+def place_symbols(symbols: np.ndarray, labels: np.ndarray, field: FieldTables) -> None:
+    places, points = field.places, field.points
+    for i in range(len(labels)):
+        symbols[places[i]] = points[labels[i]]
+
+
+@kernel
+def _modulate(
+    tables: BurstTables, slots: np.ndarray, blocks: np.ndarray, samples: np.ndarray, labels: np.ndarray
+) -> None:
+    sps, span = tables.shaping.shape
+    padded = np.zeros(len(tables.training) + 2 * span, np.complex64)
+    symbols = padded[span - 1 :]
+    for i in range(len(tables.training)):
+        symbols[i] = tables.training[i]
+    branch = np.empty(samples.shape[1] // sps, np.complex64)
+    for burst in range(len(slots)):
+        payload = encode_payload(slots[burst], blocks[burst], tables.payload)
+        for i in range(len(payload)):
+            labels[burst, i] = payload[i]
+        place_symbols(symbols, encode_header(slots[burst], tables.header), tables.header)
+        place_symbols(symbols, payload, tables.payload)
+        for phase in range(sps):
+            branch[:] = 0
+            add_filtered(branch.view(np.float32), padded.view(np.float32), 2, tables.shaping[phase])
+            for i in range(len(branch)):
+                samples[burst, np.uint64(i * sps + phase)] = branch[i]

@@ -1,0 +1,85 @@
+"""What all schedules share."""
+
+import itertools
+from collections.abc import Iterable, Iterator, Sequence
+
+from hcs_link.errors import HcsError, require
+from hcs_link.schedule.bound import check_fit
+
+MAX_FRAME = 2**48
+_CACHED_SLOTS = 16384
+
+
+class Schedule:
+    """Gives node `n` its `levels[n]` slots in each frame of `slots` slots. Subclasses write `frame`.
+
+    A *slot number* counts slots from the start of frame 0: `frame * slots + slot`.
+    """
+
+    #: The nominal length in frames, after which the schedule repeats; None if it never does.
+    length: int | None = None
+
+    def __init__(self, slots: int, levels: Sequence[int]) -> None:
+        check_fit(slots, levels)
+        self.slots = slots
+        self.levels = tuple(levels)
+        self._owners: dict[int, list[tuple[int, ...]]] = {}
+
+    def frame(self, frame: int) -> list[list[int]]:
+        """The slots of each node. Depends on nothing but `frame`."""
+        raise NotImplementedError
+
+    def owners(self, number: int) -> tuple[int, ...]:
+        """The nodes that send in a slot number: more than one is a collision."""
+        frame, slot = divmod(number, self.slots)
+        return self._frame_owners(frame)[slot]
+
+    def owned(self, nodes: Iterable[int] | None = None, start: int = 0) -> Iterator[tuple[int, int]]:
+        """Every (slot number, node) of `nodes` from slot number `start` on, in time order, without end."""
+        wanted = set(range(len(self.levels)) if nodes is None else nodes)
+        require(
+            wanted and wanted <= set(range(len(self.levels))),
+            f"nodes are numbered 0 to {len(self.levels) - 1}; got {sorted(wanted)}",
+        )
+        return (
+            (number, node)
+            for frame in itertools.count(start // self.slots)
+            for number, owners in enumerate(self._frame_owners(frame), frame * self.slots)
+            for node in owners
+            if node in wanted and number >= start
+        )
+
+    def _frame_owners(self, frame: int) -> list[tuple[int, ...]]:
+        # Every block of a flowgraph asks for the same few frames.
+        owners = self._owners.get(frame)
+        if owners is None:
+            owners = [()] * self.slots
+            for node, slots in enumerate(self._checked_frame(frame)):
+                for slot in slots:
+                    owners[slot] += (node,)
+            if len(self._owners) * self.slots > _CACHED_SLOTS:
+                self._owners = {}
+            self._owners[frame] = owners
+        return owners
+
+    def _checked_frame(self, frame: int) -> list[list[int]]:
+        by_node = self.frame(frame)
+        sound = len(by_node) == len(self.levels) and all(
+            len(slots) == len(set(slots)) == level and min(slots) >= 0 and max(slots) < self.slots
+            for slots, level in zip(by_node, self.levels, strict=True)
+        )
+        if not sound:
+            raise HcsError(
+                f"{type(self).__name__}.frame({frame}) gave {by_node}, but nodes of levels "
+                f"{list(self.levels)} each need that many different slots from 0 to {self.slots - 1}"
+            )
+        return by_node
+
+
+def rows_by_node(levels: Sequence[int]) -> list[range]:
+    """Consecutive rows for each node: lower levels first, then in the order listed."""
+    rows, first = [range(0)] * len(levels), 0
+    for node in sorted(range(len(levels)), key=levels.__getitem__):
+        rows[node] = range(first, first + levels[node])
+        first += levels[node]
+    return rows

@@ -1,0 +1,64 @@
+"""The bound on a mix of nodes: sum(level * count) <= slots."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+
+from hcs_link.errors import HcsError, require
+
+MAX_SLOTS = 4096
+
+
+def check_sizes(slots: int, levels: Sequence[int]) -> None:
+    require(1 <= slots <= MAX_SLOTS, f"a frame has 1 to {MAX_SLOTS} slots, not {slots}")
+    require(len(levels) > 0, "at least one level is needed")
+    require(min(levels) >= 1, f"a level is a number of slots a frame, so at least 1, not {min(levels)}")
+
+
+def check_fit(slots: int, levels: Sequence[int]) -> None:
+    """Refuses nodes that need more slots than a frame has, and says what would fit."""
+    check_sizes(slots, levels)
+    needed = sum(levels)
+    if needed <= slots:
+        return
+    mix = dict(sorted(Counter(levels).items()))
+    raise HcsError(
+        f"the nodes do not fit: {_arithmetic(mix)} = {needed} slots (level x nodes) > {slots} in a frame. "
+        f"Use schedule.slots = {needed}, or {_smaller_mix(slots, mix)}."
+    )
+
+
+def _arithmetic(mix: dict[int, int]) -> str:
+    return " + ".join(f"{level}x{count}" for level, count in mix.items() if count)
+
+
+def _smaller_mix(slots: int, mix: dict[int, int]) -> str:
+    kept, free = {}, slots
+    for level in reversed(mix):
+        kept[level] = min(mix[level], free // level)
+        free -= level * kept[level]
+    if free == slots:
+        return f"levels of at most {slots}"
+    return f"a mix that fits, such as {_arithmetic(dict(sorted(kept.items())))} = {slots - free}"
+
+
+def feasible_mixes(slots: int, levels: Sequence[int]) -> Iterator[tuple[int, ...]]:
+    """Every count of nodes per level within the bound, the empty mix included."""
+    if not levels:
+        yield ()
+        return
+    for count in range(slots // levels[0] + 1):
+        for rest in feasible_mixes(slots - count * levels[0], levels[1:]):
+            yield (count, *rest)
+
+
+def count_mixes(slots: int, levels: Sequence[int]) -> tuple[int, int]:
+    """How many mixes are feasible, and how many of those are optimal, without listing them."""
+    ways = [1] + [0] * slots
+    for level in levels:
+        for used in range(level, slots + 1):
+            ways[used] += ways[used - level]
+    return sum(ways), ways[slots]
+
+
+def slots_used(levels: Sequence[int], mix: Sequence[int]) -> int:
+    return sum(level * count for level, count in zip(levels, mix, strict=True))

@@ -1,0 +1,82 @@
+"""Construction 1: each node's slots are spread over the frame."""
+
+import math
+from collections.abc import Sequence
+
+from hcs_link.draws import Draws
+from hcs_link.errors import require
+from hcs_link.schedule.base import Schedule
+from hcs_link.schedule.grid import Grid
+
+
+class Construction1(Schedule):
+    """Repeats after `slots * max(levels)` frames.
+
+    `permutation_ranks[frame]` and `offsets[level][j mod eta][frame]` replace the seeded choices;
+    the schedule then repeats after their length.
+    """
+
+    length: int
+
+    def __init__(
+        self,
+        slots: int,
+        levels: Sequence[int],
+        *,
+        seed: int = 0,
+        permutation_ranks: Sequence[int] | None = None,
+        offsets: Sequence[Sequence[Sequence[int]]] | None = None,
+    ) -> None:
+        super().__init__(slots, levels)
+        self._grid = Grid(slots, levels)
+        self._draws = Draws(seed, "construction1")
+        self._ranks, self._offsets = permutation_ranks, offsets
+        lengths = {len(sequence) for level in offsets or () for sequence in level}
+        if permutation_ranks is not None:
+            lengths.add(len(permutation_ranks))
+        require(
+            len(lengths) <= 1 and 0 not in lengths,
+            f"permutation_ranks and offsets need one entry a frame each, but have lengths {sorted(lengths)}",
+        )
+        self.length = lengths.pop() if lengths else slots * self._grid.rows
+        self._check_choices()
+
+    def _check_choices(self) -> None:
+        columns, sizes = self._grid.columns, self._grid.group_sizes
+        for rank in self._ranks or ():
+            require(
+                0 <= rank < math.factorial(columns),
+                f"permutation_ranks: {rank} is not from 0 to {columns}! - 1",
+            )
+        if self._offsets is None:
+            return
+        require(
+            [len(level) for level in self._offsets] == sizes,
+            f"offsets needs {sizes} sequences for the levels {sorted(set(self.levels))}",
+        )
+        for index, level in enumerate(self._offsets):
+            for frame, chosen in enumerate(zip(*level, strict=True)):
+                require(
+                    sorted(chosen) == list(range(len(level))),
+                    f"offsets[{index}] gives {list(chosen)} in frame {frame}, "
+                    f"which is not a permutation of 0 to {len(level) - 1}",
+                )
+
+    def frame(self, frame: int) -> list[list[int]]:
+        frame %= self.length
+        choices = self._grid.draw(self._draws, frame)
+        if self._ranks is not None:
+            choices = choices._replace(columns=unrank(self._ranks[frame], self._grid.columns))
+        if self._offsets is not None:
+            choices = choices._replace(offsets=[[row[frame] for row in level] for level in self._offsets])
+        return self._grid.place(choices)
+
+
+def unrank(rank: int, size: int) -> list[int]:
+    """The permutation of 0..size-1 that has this lexicographic rank."""
+    digits = []
+    for base in range(1, size + 1):
+        rank, digit = divmod(rank, base)
+        digits.append(digit)
+    unused = list(range(size))
+    return [unused.pop(digit) for digit in reversed(digits)]

@@ -1,0 +1,44 @@
+"""The `hcs-sdr` command. Commands import what they need late, so that each starts quickly."""
+
+import os
+import sys
+from importlib.metadata import version
+from typing import Annotated
+
+import typer
+
+from hcs_link.errors import HcsError
+from sdr_app.commands import demo, doctor, link, schedules
+
+app = typer.Typer(
+    help="A TDMA testbed for GNU Radio whose slots hop.\n\nStart with: hcs-sdr run jammed-link --out out",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+for command in (link.run, link.tx, link.rx, link.jam, schedules.schedule, schedules.bound, demo.demo, doctor.doctor):
+    app.command()(command)
+
+
+@app.callback(invoke_without_command=True)
+def _options(show_version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False) -> None:
+    if show_version:
+        print(f"hcs-sdr {version('hcs-sdr')}")
+        raise typer.Exit
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        stream.reconfigure(errors="replace")  # type: ignore[union-attr]
+    try:
+        try:
+            app()
+        finally:
+            sys.stdout.flush()
+    except (HcsError, OSError, MemoryError) as error:
+        # Output that cannot be written would fail again as Python exits.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        if not isinstance(error, BrokenPipeError):
+            print(f"hcs-sdr: {error or 'out of memory'}", file=sys.stderr)
+        sys.exit(1)

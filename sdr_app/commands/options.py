@@ -1,0 +1,23 @@
+"""Arguments that several commands share."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from sdr_app.scenario.model import Scenario
+from sdr_app.scenario.reader import bundled_names, load_scenario, parse_settings
+
+Source = Annotated[
+    str, typer.Argument(metavar="SCENARIO", help=f"A TOML file, or one of: {', '.join(bundled_names())}.")
+]
+Settings = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="KEY=VALUE", help="Replace a key, such as channel.snr_db=5 or node.ship.level=2."),
+]
+Out = Annotated[Path, typer.Option(metavar="DIR", help="The folder for the results.")]
+Nodes = Annotated[list[str] | None, typer.Option("--node", metavar="NAME", help="Only this node; may be repeated.")]
+
+
+def read(source: str, settings: list[str] | None) -> Scenario:
+    return load_scenario(source, parse_settings(settings or ()))

@@ -1,0 +1,113 @@
+"""schedule and bound."""
+
+import json
+from collections.abc import Sequence
+from enum import Enum
+from typing import Annotated
+
+import typer
+
+from hcs_link.errors import HcsError, require
+from hcs_link.schedule.base import MAX_FRAME
+from hcs_link.schedule.bound import check_sizes, count_mixes, feasible_mixes, slots_used
+from sdr_app import terminal
+from sdr_app.commands.options import Settings, Source, read
+from sdr_app.results.tables import Table, csv_text
+from sdr_app.scenario.schedules import build_schedule, key_warnings
+
+_TABLE_FRAMES = 16
+_MAX_TABLE_CELLS = 50_000
+_MAX_MIXES = 200_000
+_MAX_LEVELS = 64
+
+
+class Layout(str, Enum):
+    TABLE = "table"
+    CSV = "csv"
+    JSON = "json"
+
+
+LayoutOption = Annotated[Layout, typer.Option("--format", case_sensitive=False, help="How to print.")]
+
+
+def schedule(
+    source: Source,
+    start: Annotated[int, typer.Option(min=0, max=MAX_FRAME, metavar="F", help="The first frame.")] = 0,
+    frames: Annotated[
+        int | None,
+        typer.Option(min=1, max=10**9, metavar="N", help="How many; else the scenario's, at most 16 in a table."),
+    ] = None,
+    layout: LayoutOption = Layout.TABLE,
+    settings: Settings = None,
+) -> None:
+    """Print each node's slots, frame by frame.
+
+    Example: hcs-sdr schedule paper-construction2 --start 10 --frames 3
+    """
+    scenario = read(source, settings)
+    built, names = build_schedule(scenario), scenario.names
+    terminal.warn(key_warnings(scenario))
+    default = scenario.frames or _TABLE_FRAMES
+    count = frames or (min(default, _TABLE_FRAMES) if layout == Layout.TABLE else default)
+    rows = ((frame, built.frame(frame)) for frame in range(start, start + count))
+    if layout == Layout.JSON:
+        print('{"frames": [', end="")
+        for frame, by_node in rows:
+            entry = {"frame": frame, "nodes": dict(zip(names, by_node, strict=True))}
+            print("," * (frame > start), json.dumps(entry), sep="\n", end="")
+        print("\n]}")
+    elif layout == Layout.CSV:
+        print("frame,node,slot")
+        for frame, by_node in rows:
+            cells = ((frame, name, slot) for name, slots in zip(names, by_node, strict=True) for slot in slots)
+            print(csv_text(cells), end="")
+    else:
+        require(
+            count * len(names) <= _MAX_TABLE_CELLS, f"a table holds {_MAX_TABLE_CELLS} cells; use --format csv or json"
+        )
+        spelt = [(frame, [" ".join(map(str, slots)) for slots in by_node]) for frame, by_node in rows]
+        if len(names) <= 8:
+            terminal.print_table(Table(["frame", *names], [[frame, *slots] for frame, slots in spelt]), 9)
+        else:
+            width = max(map(len, names))
+            for frame, slots in spelt:
+                lines = (f"  {name:{width}}  {own}" for name, own in zip(names, slots, strict=True))
+                print(f"frame {frame}", *lines, sep="\n")
+
+
+def bound(
+    slots: Annotated[int, typer.Option(metavar="T", help="Slots a frame.")],
+    levels: Annotated[str, typer.Option(metavar="1,2,6", help="The levels: slots a frame for one node.")],
+    optimal: Annotated[bool, typer.Option("--optimal", help="List only the mixes that fill the frame.")] = False,
+    layout: LayoutOption = Layout.TABLE,
+) -> None:
+    """List the mixes of nodes that fit a frame.
+
+    Example: hcs-sdr bound --slots 24 --levels 1,2,6 --optimal
+    """
+    try:
+        values = sorted({int(level) for level in levels.replace(",", " ").split()})
+    except ValueError:
+        raise HcsError(f"--levels takes whole numbers, such as 1,2,6, not {levels!r}") from None
+    check_sizes(slots, values)
+    require(len(values) <= _MAX_LEVELS, f"--levels takes at most {_MAX_LEVELS} levels")
+    feasible, full = count_mixes(slots, values)
+    rule = " + ".join(f"{level}*u{index}" for index, level in enumerate(values))
+    counts = f"{rule} <= {slots}: {feasible} feasible mixes (the empty one included), {full} of them optimal"
+    if feasible > _MAX_MIXES and layout == Layout.TABLE:
+        print(f"{counts}. Only up to {_MAX_MIXES} are listed.")
+        return
+    require(feasible <= _MAX_MIXES, f"{counts}: over the limit of {_MAX_MIXES} for a listing")
+    used = {mix: slots_used(values, mix) for mix in feasible_mixes(slots, values)}
+    listed = [mix for mix in used if used[mix] == slots or not optimal]
+    header = [*(f"level {level}" for level in values), "slots used", "optimal"]
+    rows: list[Sequence[object]] = [[*mix, used[mix], "yes" if used[mix] == slots else "no"] for mix in listed]
+    if layout == Layout.JSON:
+        best = [mix for mix in listed if used[mix] == slots]
+        print(json.dumps({"slots": slots, "levels": values, "feasible": list(used), "optimal": best}))
+    elif layout == Layout.CSV:
+        print(Table(header, rows).csv(), end="")
+    else:
+        for row in (header, *rows):
+            print("  ".join(f"{cell:>{len(title)}}" for cell, title in zip(row, header, strict=True)))
+        print(counts)

@@ -1,0 +1,79 @@
+"""One HTML page with everything inside it: no script, and nothing fetched."""
+
+import base64
+import io
+import warnings
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import jinja2
+import matplotlib
+from matplotlib.figure import Figure
+
+from hcs_link.output import replacing, write_text
+from sdr_app.results.tables import Table
+
+# Okabe and Ito's palette, which the colour-blind can tell apart.
+COLOURS = ("#E69F00", "#56B4E9", "#009E73", "#CC79A7", "#F0E442", "#0072B2", "#D55E00", "#999999")
+
+
+def new_figure(width: float, height: float) -> Figure:
+    """Not through pyplot, which is slow to import and keeps figures alive."""
+    return Figure(figsize=(width, height), dpi=100, layout="constrained")
+
+
+def literal(text: str) -> str:
+    """Users' text for a label, where dollar signs would start mathematics."""
+    return text.replace("$", r"\$")
+
+
+def render(figure: Figure, kind: str = "png") -> bytes:
+    image = io.BytesIO()
+    with warnings.catch_warnings(), matplotlib.rc_context({"pdf.fonttype": 42}):
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        figure.savefig(image, format=kind)
+    return image.getvalue()
+
+
+@dataclass
+class _Part:
+    kind: str
+    content: Any
+    caption: str = ""
+
+
+class Page:
+    """Given a `name`, a figure is also saved as PNG and PDF beside the page, and a table as CSV."""
+
+    def __init__(self, title: str, path: Path) -> None:
+        self._title, self._path = title, path
+        self._parts: list[_Part] = []
+
+    def heading(self, text: str) -> None:
+        self._parts.append(_Part("heading", text))
+
+    def text(self, text: str, *, warning: bool = False) -> None:
+        self._parts.append(_Part("warning" if warning else "text", text))
+
+    def listing(self, summary: str, text: str) -> None:
+        self._parts.append(_Part("listing", text, summary))
+
+    def table(self, table: Table, caption: str = "", name: str | None = None) -> None:
+        self._parts.append(_Part("table", table, caption))
+        if name:
+            self.data(table, name)
+
+    def data(self, table: Table, name: str) -> None:
+        write_text(self._path.with_name(f"{name}.csv"), table.csv())
+
+    def figure(self, figure: Figure, caption: str, name: str | None = None) -> None:
+        png = render(figure)
+        self._parts.append(_Part("figure", base64.b64encode(png).decode(), caption))
+        for kind in ("png", "pdf") if name else ():
+            with replacing(self._path.with_name(f"{name}.{kind}")) as draft:
+                draft.write_bytes(png if kind == "png" else render(figure, kind))
+
+    def write(self) -> None:
+        template = jinja2.Template(Path(__file__).with_name("page.html").read_text("utf-8"), autoescape=True)
+        write_text(self._path, template.render(title=self._title, parts=self._parts))

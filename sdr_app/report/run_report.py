@@ -1,0 +1,71 @@
+"""report.html for one run."""
+
+import json
+from pathlib import Path
+
+from hcs_link.link import Link
+from sdr_app.report import figures
+from sdr_app.report.page import Page
+from sdr_app.results.document import Results
+from sdr_app.results.snapshot import Snapshot
+from sdr_app.results.tables import Table, file_sentence, headline, node_table, shown
+
+
+def write_report(path: Path, results: Results, link: Link, snapshot: Snapshot | None) -> None:
+    page = Page(f"hcs-sdr {results['command']}", path)
+    page.text(headline(results) + ".")
+    for warning in results["warnings"]:
+        page.text(warning, warning=True)
+    for file in results["files"]:
+        page.text(file_sentence(file), warning=not file["complete"])
+    page.heading("Nodes")
+    page.table(
+        node_table(results),
+        "Packets, and payload goodput. SER counts payload symbols before decoding; a burst that was not "
+        "found counts as guessed. Es/N0 (dB) is measured on delivered bursts.",
+    )
+    if any(node["packet_error_interval"] for node in results["nodes"].values()):
+        page.table(
+            _details(results), "Latency runs from a packet reaching the head of its queue to the end of its slot."
+        )
+    if snapshot:
+        _add_pictures(page, link, snapshot, list(results["nodes"]))
+    if results["slots"]:
+        page.heading("Slot outcomes")
+        page.table(Table(list(results["slots"]), [list(results["slots"].values())]))
+    page.listing("The scenario, with its defaults", json.dumps(results["scenario"], indent=2, ensure_ascii=False))
+    page.write()
+
+
+def _details(results: Results) -> Table:
+    def span(interval: list[float] | None, pattern: str) -> str:
+        return " to ".join(map(pattern.format, interval)) if interval else "-"
+
+    rows = [
+        [
+            name,
+            span(node["packet_error_interval"], "{:.2%}"),
+            span(node["symbol_error_interval"], "{:.3g}"),
+            *(shown((node["latency_ms"] or {}).get(key), "{:.1f}") for key in ("p50", "p95", "max")),
+            shown(node["cfo_hz"], "{:.0f}"),
+        ]
+        for name, node in results["nodes"].items()
+    ]
+    return Table(["node", "loss, 95%", "SER, 95%", "latency p50 (ms)", "p95", "max", "carrier offset (Hz)"], rows)
+
+
+def _add_pictures(page: Page, link: Link, snapshot: Snapshot, names: list[str]) -> None:
+    if snapshot.last_number >= 0:
+        page.heading("Slot map")
+        cut = f" Only the first {figures.MAP_SLOTS} slots are shown." if link.schedule.slots > figures.MAP_SLOTS else ""
+        page.figure(
+            figures.slot_map(link, snapshot, names),
+            f"The owner of each slot in the first frames. Pale: nothing to send. Dark grey: several owners.{cut}",
+        )
+    page.heading("Spectrogram")
+    page.figure(figures.spectrogram(link, snapshot), "The first samples at the receiver.")
+    page.heading("Constellation")
+    if snapshot.symbols:
+        page.figure(figures.constellations(link, snapshot, names), "Payload symbols after synchronisation.")
+    else:
+        page.text("No burst was found.")

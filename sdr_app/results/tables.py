@@ -1,0 +1,72 @@
+"""The results in words, alike for the terminal and the report."""
+
+import csv
+import io
+from collections.abc import Iterable, Sequence
+from typing import Any, NamedTuple
+
+
+class Table(NamedTuple):
+    header: Sequence[str]
+    rows: Sequence[Sequence[Any]]
+
+    def csv(self) -> str:
+        return csv_text([self.header, *self.rows])
+
+
+def csv_text(rows: Iterable[Sequence[Any]]) -> str:
+    """Text that a spreadsheet would run as a formula gets a leading apostrophe."""
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows(
+        [f"'{cell}" if isinstance(cell, str) and cell.startswith(("=", "+", "-", "@")) else cell for cell in row]
+        for row in rows
+    )
+    return text.getvalue()
+
+
+def shown(value: float | None, pattern: str = "{}", scale: float = 1) -> str:
+    return "-" if value is None else pattern.format(value * scale)
+
+
+def node_table(results: dict[str, Any]) -> Table:
+    columns = {
+        "level": lambda node: shown(node["level"]),
+        "sent": lambda node: shown(node["sent"]),
+        "delivered": lambda node: shown(node["delivered"]),
+        "late": lambda node: shown(node["late"] or None),
+        "loss": lambda node: shown(node["packet_error_rate"], "{:.2%}"),
+        "SER": lambda node: shown(node["symbol_error_rate"], "{:.3g}"),
+        "jammed": lambda node: shown(node["jammed_fraction"], "{:.1%}"),
+        "kbit/s": lambda node: shown(node["goodput_bps"], "{:.1f}", 1e-3),
+        "Es/N0": lambda node: shown(node["snr_db"], "{:.1f}"),
+    }
+    cells = {title: [cell(node) for node in results["nodes"].values()] for title, cell in columns.items()}
+    known = {title: column for title, column in cells.items() if set(column) != {"-"}}
+    return Table(["node", *known], list(zip(results["nodes"], *known.values(), strict=True)))
+
+
+def file_sentence(file: dict[str, Any]) -> str:
+    sender, name = file["sender"], file["name"]
+    if file["complete"]:
+        return f"{name} from {sender} arrived whole: {file['size']} bytes, SHA-256 checked"
+    gaps = ", ".join(str(first) if first == last else f"{first}-{last}" for first, last in file["gaps"][:12])
+    gaps += ", ..." if len(file["gaps"]) > 12 else ""
+    if name is None:
+        missing = f"packets {gaps} are missing, and perhaps later ones" if gaps else "too little of it arrived"
+        return f"A file from {sender} is INCOMPLETE, and its name and size were lost: {missing}"
+    if not gaps:
+        return f"{name} from {sender} is DAMAGED: every packet arrived, but its SHA-256 differs"
+    missing = f"{file['missing_packets']} of {file['packets']} packets are missing ({gaps})"
+    return f"{name} from {sender} is INCOMPLETE: {missing}"
+
+
+def headline(results: dict[str, Any]) -> str:
+    scenario = results["scenario"]
+    parts = [
+        f"{scenario['schedule']['kind']} schedule",
+        f"{results['frames']} frames of {scenario['schedule']['slots']} slots ({results['duration_s']:.2f} s)",
+        f"{scenario['phy']['modulation']} {scenario['phy']['fec'].replace('none', 'uncoded')}",
+    ]
+    if results["collisions"] is not None:
+        parts.append(f"{results['collisions']} collisions")
+    return ", ".join(parts) + (". Interrupted: these are the results so far" if results["interrupted"] else "")

@@ -1,0 +1,164 @@
+"""Every key of a scenario, with its default, its limits and its meaning."""
+
+import unicodedata
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, SecretStr, field_validator, model_validator
+
+from hcs_link.schedule.bound import MAX_SLOTS
+
+SCENARIO_VERSION = 1
+MAX_FRAMES = 10**9
+
+
+def _fold(value: Any) -> Any:
+    return value.strip().lower() if isinstance(value, str) else value
+
+
+def _number(value: Any) -> Any:
+    if isinstance(value, bool):
+        raise ValueError("should be a number, not true or false")
+    return value
+
+
+def plain_text(value: Any) -> Any:
+    """One spelling for accented letters, which macOS and Linux store differently."""
+    return unicodedata.normalize("NFC", value.strip()) if isinstance(value, str) else value
+
+
+AnyCase = BeforeValidator(_fold)
+Whole = Annotated[int, BeforeValidator(_number)]
+Real = Annotated[float, BeforeValidator(_number), Field(allow_inf_nan=False)]
+Name = Annotated[str, BeforeValidator(plain_text), Field(min_length=1, max_length=60)]
+Gain = Annotated[Real, Field(ge=-100, le=100)]
+Delay = Annotated[Real, Field(ge=0, le=1e6)]
+Ppm = Annotated[Real, Field(ge=-100, le=100)]
+Taps = Annotated[list[Real | tuple[Real, Real]], Field(min_length=1, max_length=64)]
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+
+class ScheduleSettings(Section):
+    kind: Annotated[Literal["construction1", "construction2", "keyed", "fixed", "random"], AnyCase] = Field(
+        "construction2", description="How slots are given out"
+    )
+    slots: Whole = Field(ge=1, le=MAX_SLOTS, description="Slots a frame")
+    g: Whole | None = Field(None, description="Construction 2: the multiplier; else the smallest of largest order")
+    d: Whole | None = Field(None, ge=1, le=2**32, description="Construction 2: the digit base; else phi(slots)")
+    rounds: Whole = Field(2, ge=1, le=64, description="Construction 2: the number of digits")
+    permutation_ranks: list[Whole] | None = Field(
+        None, description="Construction 1: each frame's permutation, by lexicographic rank; else seeded"
+    )
+    offsets: list[list[list[Whole]]] | None = Field(
+        None, description="Construction 1: offsets by [level][j mod eta][frame]; else seeded"
+    )
+    spread: bool = Field(False, description="Keyed: use construction 1's layout, which keeps waits short")
+
+
+class NetworkSettings(Section):
+    key: SecretStr | None = Field(None, exclude=True, description="The secret, in hex, that drives `keyed`")
+    key_file: str | None = Field(None, description="A file that holds the key instead")
+    access: Annotated[Literal["static"], AnyCase] = Field(
+        "static", description="`static`: sequences go to nodes in the order listed"
+    )
+
+
+class PhySettings(Section):
+    sample_rate: Real = Field(1e6, ge=1e3, le=1e9, description="Samples a second")
+    samples_per_symbol: Whole = Field(2, ge=2, le=16, description="Sets the symbol rate")
+    payload_bytes: Whole = Field(128, ge=1, le=2048, description="A packet's size")
+    modulation: Annotated[Literal["bpsk", "qpsk", "8psk", "16qam"], AnyCase] = Field(
+        "qpsk", description="Of the payload"
+    )
+    fec: Annotated[Literal["none", "conv-1/2", "conv-3/4"], AnyCase] = Field(
+        "conv-1/2", description="The payload's code"
+    )
+    guard_samples: Whole | None = Field(
+        None, ge=16, le=16384, description="Silence at the end of each slot; else 64 symbols"
+    )
+    sync: Annotated[Literal["estimated", "ideal"], AnyCase] = Field(
+        "estimated", description="`ideal` tells a simulated receiver the true timing, carrier and gain"
+    )
+
+
+class ChannelSettings(Section):
+    snr_db: Real = Field(20.0, ge=-50, le=200, description="Es/N0 during a burst, for a node of 0 dB gain")
+    gain_db: Gain = Field(0.0, description="Path gain")
+    cfo_hz: Real = Field(0.0, description="Carrier offset; the receiver copes with 2.5% of the symbol rate")
+    clock_ppm: Ppm = Field(0.0, description="How fast a node's clock runs against the receiver's")
+    delay_samples: Delay = Field(0.0, description="Path delay; nodes may differ by 3/4 of the guard")
+    taps: Taps = Field([1.0], description="Echoes a sample apart, each a number or [re, im]; scaled to unit power")
+
+
+class JammerSettings(Section):
+    kind: Annotated[Literal["none", "slots", "random", "sweep", "barrage"], AnyCase] = Field(
+        "none", description="Which slots it hits"
+    )
+    slots: list[Whole] = Field([], description="For `slots`: which ones")
+    budget: Whole = Field(1, ge=1, description="Slots a frame, for the kinds that choose")
+    waveform: str = Field("noise", description="`noise`, `tone`, or a recording's path")
+    tone_hz: Real | None = Field(None, description="The tone's offset; else a tenth of the symbol rate")
+    jsr_db: Gain = Field(10.0, description="Its power over a 0 dB node's, after the matched filter")
+
+    @field_validator("waveform")
+    @classmethod
+    def _fold_keywords(cls, value: str) -> str:
+        return _fold(value) if _fold(value) in ("noise", "tone") else value
+
+
+class NodeSettings(Section):
+    name: Name = Field(description="Unique, whatever the letter case")
+    level: Whole = Field(ge=1, description="Slots a frame")
+    fixed_slots: list[Whole] | None = Field(None, description="For `fixed`; else the lowest free slots")
+    send: str | None = Field(None, description="A file to send once; else a test packet in every slot")
+    to: Name | None = Field(None, description="The node that it sends to; else a listening base station")
+    gain_db: Gain | None = Field(None, description="Replaces the channel's")
+    cfo_hz: Real | None = Field(None, description="Replaces the channel's")
+    clock_ppm: Ppm | None = Field(None, description="Replaces the channel's")
+    delay_samples: Delay | None = Field(None, description="Replaces the channel's")
+    taps: Taps | None = Field(None, description="Replaces the channel's")
+
+    @field_validator("name")
+    @classmethod
+    def _printable(cls, value: str) -> str:
+        if any(unicodedata.category(character) in ("Cc", "Cs") for character in value):
+            raise ValueError("a name cannot hold control characters")
+        return value
+
+
+class Scenario(Section):
+    format_version: Whole = Field(SCENARIO_VERSION, ge=1, description="Of this file's format")
+    seed: Whole = Field(0, ge=0, lt=2**63, description="Drives every pseudo-random choice but a key's")
+    frames: Whole | None = Field(
+        None, ge=1, le=MAX_FRAMES, description="The run's length; else until its files are sent, or 256"
+    )
+    schedule: ScheduleSettings
+    network: NetworkSettings = NetworkSettings()
+    phy: PhySettings = PhySettings()
+    channel: ChannelSettings = ChannelSettings()
+    jammer: JammerSettings = JammerSettings()
+    node: list[NodeSettings] = Field(min_length=1, max_length=MAX_SLOTS)
+    #: Where relative paths start. Not a key of the file.
+    folder: Path = Field(Path(), exclude=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _known_version(cls, keys: Any) -> Any:
+        version = keys.get("format_version") if isinstance(keys, dict) else None
+        if isinstance(version, int) and version > SCENARIO_VERSION:
+            raise ValueError(f"it has scenario format {version}; upgrade hcs-sdr to read it")
+        return keys
+
+    @property
+    def names(self) -> list[str]:
+        return [node.name for node in self.node]
+
+    @property
+    def levels(self) -> list[int]:
+        return [node.level for node in self.node]
+
+    def path(self, text: str) -> Path:
+        return self.folder / (Path(text).expanduser() if text.startswith("~/") else text)

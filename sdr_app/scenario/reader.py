@@ -1,0 +1,178 @@
+"""From a file and `--set` options to a checked scenario."""
+
+import codecs
+import copy
+import difflib
+import sys
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any, get_args
+
+from pydantic import BaseModel, ValidationError
+
+from hcs_link.errors import HcsError, file_errors, require
+from sdr_app.scenario.model import Scenario, plain_text
+
+if sys.version_info >= (3, 11):
+    import tomllib
+else:
+    import tomli as tomllib
+
+BUNDLED = Path(__file__).parent.parent / "scenarios"
+MAX_SCENARIO_BYTES = 2**22
+_TEXT_KEYS = {"key", "key_file", "name", "send", "to", "target", "waveform"}
+_PATH_KEYS = {"key_file", "send", "waveform"}
+
+
+def bundled_names() -> list[str]:
+    return sorted(path.stem for path in BUNDLED.glob("*.toml"))
+
+
+def load_scenario(source: str | Path, settings: Mapping[str, Any] | None = None) -> Scenario:
+    """Reads a file or a bundled scenario. `settings` replaces keys: {"channel.snr_db": 5}."""
+    path = Path(source)
+    with file_errors("read", path):
+        if not path.exists() or path.is_dir():
+            name = str(source).lower().removesuffix(".toml")
+            require(
+                name in bundled_names(),
+                f"{source} is neither a file nor a bundled scenario ({', '.join(bundled_names())})",
+            )
+            path = BUNDLED / f"{name}.toml"
+    try:
+        keys = tomllib.loads(read_text(path))
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        hint = "; write a Windows path with / or in 'single quotes'" if "\\" in read_text(path) else ""
+        raise HcsError(f"{path} is not valid TOML: {error}{hint}") from error
+    require("folder" not in keys, f"{source}: unknown key folder")
+    return _validate({**keys, "folder": path.absolute().parent}, settings or {}, f"{source}: ")
+
+
+def changed(scenario: Scenario, settings: Mapping[str, Any]) -> Scenario:
+    """A copy with some keys replaced."""
+    keys = scenario.model_dump(exclude_unset=True) | {"folder": scenario.folder}
+    if scenario.network.key:
+        keys["network"]["key"] = scenario.network.key
+    return _validate(keys, settings, "")
+
+
+def read_text(path: Path) -> str:
+    """Text as editors save it: UTF-8 or UTF-16, with any byte-order mark and line ends."""
+    with file_errors("read", path), path.open("rb") as file:
+        data = file.read(MAX_SCENARIO_BYTES + 1)
+    require(len(data) <= MAX_SCENARIO_BYTES, f"{path} is over the limit of 4 MiB")
+    if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        encoding = "utf-32"
+    elif data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        encoding = "utf-16"
+    elif b"\0" in data[:2]:
+        encoding = "utf-16-le" if data[0] else "utf-16-be"
+    else:
+        encoding = "utf-8-sig"
+    try:
+        return data.decode(encoding).replace("\r\n", "\n").replace("\r", "\n")
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        raise HcsError(f"{path}, line {line}: this is not UTF-8 or UTF-16 text; save it as UTF-8") from error
+
+
+def parse_settings(options: Iterable[str]) -> dict[str, Any]:
+    """`key=value` options, as the command line gives them."""
+    settings = {}
+    for option in options:
+        key, equals, text = option.partition("=")
+        require(equals and key.strip(), "--set takes key=value, such as channel.snr_db=5")
+        settings[key.strip()] = parse_value(key.strip(), text.strip())
+    return settings
+
+
+def parse_value(key: str, text: str) -> Any:
+    """A TOML value, or else bare text."""
+    try:
+        value = tomllib.loads(f"value = {text}")["value"]
+    except (ValueError, RecursionError):
+        value = text
+    last = key.rpartition(".")[2]
+    if last in _TEXT_KEYS and not isinstance(value, str):
+        value = text
+    # A path typed in a shell is meant from the current folder, if it is there.
+    if last in _PATH_KEYS and value.lower() not in ("noise", "tone") and Path(value).is_file():
+        return str(Path(value).absolute())
+    return value
+
+
+def _validate(keys: dict[str, Any], settings: Mapping[str, Any], origin: str) -> Scenario:
+    for key, value in settings.items():
+        _assign(keys, key, copy.deepcopy(value))
+    try:
+        return Scenario.model_validate(keys)
+    except ValidationError as error:
+        # A misspelt key also leaves the right one missing, and is the better clue.
+        problem = min(error.errors(), key=lambda problem: problem["type"] != "extra_forbidden")
+        raise HcsError(origin + _describe(problem)) from None
+
+
+def _assign(keys: dict[str, Any], key: str, value: Any) -> None:
+    section, _, rest = key.partition(".")
+    require(section != "folder", "unknown key folder")
+    if not rest:
+        keys[section] = value
+        return
+    if section == "node":
+        which, _, rest = rest.rpartition(".")
+        tables = _select_nodes(keys.get("node"), which)
+    else:
+        tables = [keys.setdefault(section, {})]
+    for table in tables:
+        require(isinstance(table, dict), f"cannot set {key}: {section} is not a section")
+        table[rest] = value
+
+
+def _select_nodes(nodes: Any, which: str) -> list[Any]:
+    """By name, else by place in the list; all of them if `which` is empty."""
+    require(isinstance(nodes, list), "the scenario has no [[node]] to set a key of")
+    names = [plain_text(node.get("name")) if isinstance(node, dict) else None for node in nodes]
+    if not which:
+        return nodes
+    if plain_text(which) in names:
+        return [nodes[names.index(plain_text(which))]]
+    require(
+        which.isdecimal() and int(which) < len(nodes),
+        f"no node is named {which!r}; the nodes are {', '.join(map(str, names[:20]))}",
+    )
+    return [nodes[int(which)]]
+
+
+def sections() -> dict[str, type[BaseModel]]:
+    found: dict[str, type[BaseModel]] = {}
+    for name, field in Scenario.model_fields.items():
+        for kind in (field.annotation, *get_args(field.annotation)):
+            if isinstance(kind, type) and not get_args(kind) and issubclass(kind, BaseModel):
+                found[name] = kind
+    return found
+
+
+def _describe(problem: Any) -> str:
+    parts = [part for part in problem["loc"] if not str(part).startswith(("function-", "tuple["))]
+    place = "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in parts).lstrip(".")
+    if problem["type"] == "extra_forbidden":
+        return f"unknown key {place}{_suggestion(parts)}"
+    if problem["type"] == "missing":
+        return {"schedule": "schedule.slots", "node": "at least one [[node]]"}.get(place, place) + " is required"
+    message = problem["msg"].removeprefix("Value error, ").replace("Input should", "should")
+    if problem["type"] == "model_type":
+        message = "should be a section of keys"
+    if not place:
+        return message
+    secret = place in ("network", "network.key")
+    return f"{place}: {message}" + ("" if secret else f" (it is {str(problem['input'])[:60]!r})")
+
+
+def _suggestion(parts: list[Any]) -> str:
+    own = [name for name in sections().get(parts[0] if parts[1:] else "", Scenario).model_fields if name != "folder"]
+    elsewhere = [f"{name}.{parts[-1]}" for name, model in sections().items() if parts[-1] in model.model_fields]
+    if parts[-1] in ("seed", "frames"):
+        return f"; {parts[-1]} belongs at the top of the file, before any section"
+    if close := elsewhere or difflib.get_close_matches(str(parts[-1]).lower(), own, 1):
+        return f"; did you mean {close[0]}?"
+    return f"; the keys there are {', '.join(own)}"

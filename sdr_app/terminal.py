@@ -1,0 +1,63 @@
+"""Tables, warnings and progress on the terminal."""
+
+import signal
+import sys
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import rich.box
+import rich.table
+from rich.console import Console
+from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
+
+from sdr_app.results.tables import Table, file_sentence, headline, node_table
+
+INTERRUPTED = 130
+
+
+def print_table(table: Table, text_columns: int = 1) -> None:
+    drawn = rich.table.Table(box=rich.box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
+    for index, title in enumerate(table.header):
+        drawn.add_column(title, justify="left" if index < text_columns else "right", overflow="fold")
+    for row in table.rows:
+        drawn.add_row(*map(str, row))
+    Console(markup=False, emoji=False, highlight=False, width=None if sys.stdout.isatty() else 200).print(drawn)
+
+
+def warn(warnings: Iterable[str]) -> None:
+    for warning in warnings:
+        print(f"warning: {warning}", file=sys.stderr)
+
+
+def print_results(results: dict[str, Any], out: Path | None) -> None:
+    print(headline(results))
+    print_table(node_table(results))
+    for file in results["files"]:
+        print(file_sentence(file) + (f": {out / file['path']}" if out and file["path"] else ""))
+    warn(results["warnings"])
+
+
+@contextmanager
+def progress(title: str) -> Iterator[Callable[[float], bool]]:
+    """Gives a function that moves the bar, and returns True once Ctrl-C or a kill has asked for a stop."""
+    asked: list[int] = []
+    before = {
+        number: signal.signal(number, lambda number, _: asked.append(number))
+        for number in (signal.SIGINT, signal.SIGTERM)
+    }
+    columns = TextColumn(title, markup=False), BarColumn(), TaskProgressColumn(), TimeRemainingColumn()
+    bar = Progress(*columns, console=Console(stderr=True), transient=True, disable=not sys.stderr.isatty())
+    task = bar.add_task("", total=1)
+
+    def watch(share: float) -> bool:
+        bar.update(task, completed=share)
+        return bool(asked)
+
+    try:
+        with bar:
+            yield watch
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler)

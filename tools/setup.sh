@@ -1,0 +1,50 @@
+#!/usr/bin/env bash
+# Installs GNU Radio if no Python has it, then makes .venv from the Python that does.
+# Set PYTHON to choose that interpreter.
+set -euo pipefail
+cd "$(dirname "$0")/.."
+
+fail() { echo "setup: $*" >&2; exit 1; }
+
+apt_install() {
+  command -v apt-get >/dev/null ||
+    fail "apt-get is missing. Install $* with your package manager or conda, then run this again."
+  local as_root=()
+  if [ "$(id -u)" != 0 ]; then
+    command -v sudo >/dev/null || fail "sudo is missing. As root, run: apt-get install $*"
+    as_root=(sudo)
+  fi
+  echo "setup: installing $* with apt"
+  "${as_root[@]}" apt-get update -qq
+  "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends "$@"
+}
+
+has_gnuradio() { "$1" -c 'from gnuradio import gr' 2>/dev/null; }
+
+find_python() {
+  local candidate
+  for candidate in ${PYTHON:+"$PYTHON"} python3 /usr/bin/python3; do
+    # A venv inherits packages from the base interpreter only, so that is the one to ask.
+    candidate=$("$candidate" -c 'import sys; print(sys._base_executable)' 2>/dev/null) || continue
+    if has_gnuradio "$candidate"; then echo "$candidate"; return; fi
+  done
+  return 1
+}
+
+if has_gnuradio .venv/bin/python && cmp -s pyproject.toml .venv/installed.toml; then exit 0; fi
+
+if ! python=$(find_python); then
+  apt_install gnuradio python3-venv
+  python=$(find_python) || fail "GNU Radio is installed, but no Python can import it. Set PYTHON to the one that can."
+fi
+"$python" -c 'import ensurepip' 2>/dev/null || apt_install python3-venv
+
+if ! has_gnuradio .venv/bin/python || [ ! -x .venv/bin/pip ]; then
+  "$python" -m venv --clear --system-site-packages .venv
+fi
+
+# GNU Radio's bindings work only with the NumPy that they were built against.
+"$python" -c 'import numpy; print("numpy==" + numpy.__version__)' >.venv/constraints.txt
+echo "setup: installing hcs-sdr into .venv"
+.venv/bin/python -m pip install --quiet --constraint .venv/constraints.txt --editable '.[dev]'
+cp pyproject.toml .venv/installed.toml
