@@ -8,7 +8,7 @@ import numpy as np
 from hcs_link import jit
 from hcs_link.air.channel import Propagation, RadioPath
 from hcs_link.errors import require
-from hcs_link.phy.acquisition import probe, search
+from hcs_link.phy.acquisition import probe, search, search_block
 from hcs_link.phy.demodulator import demodulate
 from hcs_link.phy.format import BurstFormat
 from hcs_link.phy.modulator import modulate
@@ -33,6 +33,7 @@ def load_kernels() -> None:
     _, samples = Propagation([RadioPath()], 1e6, 0).carry(0, 0, bursts[0])
     window = np.pad(samples, 8)
     probe(burst_format.tables, window)
+    search_block(burst_format.tables)
     search(burst_format.tables, window)
     demodulate(burst_format, window[None], [0])
 

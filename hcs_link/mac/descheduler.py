@@ -9,7 +9,7 @@ import numpy as np
 from hcs_link.errors import require
 from hcs_link.mac.clock import MIN_GUARD_SAMPLES, SlotClock
 from hcs_link.mac.timeline import History
-from hcs_link.phy.acquisition import probe, search
+from hcs_link.phy.acquisition import probe, search, search_block
 from hcs_link.phy.coding import NO_SLOT
 from hcs_link.phy.format import BurstFormat
 from hcs_link.phy.pulse import SPAN
@@ -17,7 +17,7 @@ from hcs_link.schedule.base import Schedule
 
 #: How far back a descheduler looks, in slots, once it has lost the timing. It may cut those slots again.
 LOOK_BACK_SLOTS = 48
-_SEARCH_STEP = 16384
+_SEARCH_BLOCKS = 16
 _PROBE_GAP_SLOTS = 12
 
 
@@ -110,6 +110,8 @@ class TrackingDescheduler(Descheduler):
         super().__init__(schedule, clock, nodes, burst_format)
         self.locked = False
         self._tables = burst_format.tables
+        self._block = search_block(self._tables)
+        self._step = _SEARCH_BLOCKS * self._block
         self._look_back = LOOK_BACK_SLOTS * clock.slot_samples
         self._searched = -self._ramp  # no burst that starts before this is left to find
         self._confirmed = 0  # where the last burst with a sound header started
@@ -140,18 +142,19 @@ class TrackingDescheduler(Descheduler):
             return True
         self._skip_trusted()
         overdue = self._next_start() - self._confirmed > self._look_back // 2
-        return self._doubtful and overdue and self._searched + _SEARCH_STEP <= self._next_start()
+        return self._doubtful and overdue and self._searched + self._step <= self._next_start()
 
     def _search(self) -> bool:
-        """Searches one step further. False if the samples for that have not come."""
+        """Searches one step further. False if more samples must come first."""
         room = self._history.end - self._length - self._searched + (self._ramp if self._ended else -1)
-        if room < (1 if self._ended else _SEARCH_STEP):
+        if room < (self._step if self.locked and not self._ended else 1):
             return False
-        first, step = self._searched - 1, min(room, _SEARCH_STEP)
+        first, step = self._searched - 1, min(room, self._step)
         number, offset = search(self._tables, self._history.read(first, step + self._length + 1))
         if number == NO_SLOT:
-            self._searched += step
-            return True
+            # A part of a block is searched at once, for a lone burst, but again when the rest has come.
+            self._searched += step if self._ended else step - step % self._block
+            return step == self._step
         start = first + round(offset)
         error = start - self._shift - self._clock.start(number)
         if self.locked and abs(error) < self._margin - 2:
@@ -178,4 +181,4 @@ class TrackingDescheduler(Descheduler):
 
     def _confirm(self, start: int) -> None:
         self._confirmed, self._doubtful = start, False
-        self._searched = start + self._length - 2 * self._ramp
+        self._searched = start + self._ramp

@@ -6,7 +6,7 @@ from hcs_link.jit import kernel
 from hcs_link.phy.coding import NO_SLOT, decode_header
 from hcs_link.phy.constellation import soft_bits
 from hcs_link.phy.detector import matched_filter, measure_preamble, normalise, preamble_scores, strongest
-from hcs_link.phy.format import BurstTables, FieldTables
+from hcs_link.phy.format import PREAMBLE_SYMBOLS, BurstTables, FieldTables
 from hcs_link.phy.synchroniser import fit_training, sample_symbols
 
 # A burst at 1 dB scores 0.35 at worst, on average. What passes must still pass the header's check,
@@ -15,7 +15,6 @@ _WINDOW_THRESHOLD = 0.11
 _SEARCH_THRESHOLD = 0.17
 _FREQUENCY_REACH = 0.025  # radians a symbol: 5.8 times the preamble's error at 1 dB
 _FIRST_SYMBOLS = 2048  # as far as timing from the preamble alone holds
-_SEARCH_BLOCK = 1024  # positions a pass, which keeps the work in the processor's cache
 
 
 @kernel
@@ -75,19 +74,24 @@ def probe(tables: BurstTables, window: np.ndarray) -> tuple[int, float]:
 
 
 @kernel
+def search_block(tables: BurstTables) -> int:
+    """Positions a pass: few enough for the processor's cache, and to need no sample past a burst at the first."""
+    return min(1024, burst_length(tables) - len(tables.pulse) - PREAMBLE_SYMBOLS * tables.samples_per_symbol)
+
+
+@kernel
 def search(tables: BurstTables, samples: np.ndarray) -> tuple[int, float]:
     """The slot number and start of the first burst with a sound header; NO_SLOT if there is none.
 
     It may start anywhere from sample 1 to 1 before the last place where a whole burst fits.
     """
-    sps, length = tables.samples_per_symbol, burst_length(tables)
-    positions = len(samples) - length - 1
-    for first in range(0, positions, _SEARCH_BLOCK):
-        lags = min(_SEARCH_BLOCK, positions - first) + 2
-        near = samples[first : first + lags + len(tables.pulse) + 64 * sps]
+    sps, length, block = tables.samples_per_symbol, burst_length(tables), search_block(tables)
+    positions, lags = len(samples) - length - 1, block + 2
+    for first in range(0, positions, block):
+        near = samples[first : first + lags + len(tables.pulse) + PREAMBLE_SYMBOLS * sps]
         filtered = matched_filter(normalise(near, np.int64(0), len(near)), tables.pulse, sps, lags)
         scores = preamble_scores(filtered, sps, lags)
-        for lag in range(1, lags - 1):
+        for lag in range(1, min(block, positions - first) + 1):
             if scores[lag] > _SEARCH_THRESHOLD and scores[lag] >= max(scores[lag - 1], scores[lag + 1]):
                 start, frequency = measure_preamble(filtered, sps, lag)
                 burst = clean_window(tables, samples[first + lag - 1 : first + lag + 1 + length])

@@ -1,5 +1,6 @@
 """Every key of a scenario, with its default, its limits and its meaning."""
 
+import math
 import unicodedata
 from pathlib import Path
 from typing import Annotated, Any, Literal
@@ -19,6 +20,8 @@ def _fold(value: Any) -> Any:
 def _number(value: Any) -> Any:
     if isinstance(value, bool):
         raise ValueError("should be a number, not true or false")
+    if isinstance(value, float) and not math.isfinite(value):
+        raise ValueError("should be a finite number")
     return value
 
 

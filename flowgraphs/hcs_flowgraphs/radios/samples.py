@@ -28,7 +28,7 @@ def to_complex(data: bytes, component: np.dtype) -> np.ndarray:
     parts: np.ndarray = np.frombuffer(data, component)
     if component.kind != "f":
         full_scale = 2.0 ** (8 * component.itemsize - 1)
-        parts = parts.astype(np.float64 if component.itemsize == 4 else np.float32) / full_scale
+        parts = np.divide(parts, full_scale, dtype=np.float64 if component.itemsize == 4 else np.float32)
         if component.kind == "u":
             parts -= 1
     with np.errstate(over="ignore", invalid="ignore"):

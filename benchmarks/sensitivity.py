@@ -1,0 +1,57 @@
+"""Packet loss against Es/N0 through the simulation flowgraph, at the limits of carrier and clock offset."""
+
+import math
+import sys
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
+
+from sdr_app import runs
+from sdr_app.commands.doctor import prepare
+from sdr_app.scenario.network import Network
+from sdr_app.scenario.reader import load_scenario
+
+TARGET = 0.01
+STEP_DB = 0.25
+# Modulation, code, and an Es/N0 a little below the threshold.
+FORMATS = [
+    ("qpsk", "conv-1/2", 3.25),
+    ("qpsk", "none", 12.25),
+    ("qpsk", "conv-3/4", 6.0),
+    ("bpsk", "conv-1/2", 0.25),
+    ("8psk", "conv-1/2", 7.0),
+    ("16qam", "conv-1/2", 8.5),
+    ("16qam", "none", 18.75),
+]
+# The weak nodes are measured. They lie on both sides of one that is 20 dB stronger.
+NODES = [
+    {"name": "high", "level": 7, "cfo_hz": 12500, "clock_ppm": 20, "delay_samples": 7.3},
+    {"name": "strong", "level": 2, "gain_db": 20, "delay_samples": 40.0},
+    {"name": "low", "level": 7, "cfo_hz": -12500, "clock_ppm": -20, "delay_samples": 61.8},
+]
+
+
+def loss(modulation: str, fec: str, sync: str, snr_db: float, frames: int) -> float:
+    settings = {"node": NODES, "schedule.slots": 16, "jammer.kind": "none", "frames": frames}
+    settings |= {"phy.modulation": modulation, "phy.fec": fec, "phy.sync": sync, "channel.snr_db": snr_db}
+    nodes = runs.simulate(Network(load_scenario("jammed-link", settings))).results["nodes"]
+    assert not any(node["wrong"] for node in nodes.values())
+    return (nodes["high"]["packet_error_rate"] + nodes["low"]["packet_error_rate"]) / 2
+
+
+def threshold(modulation: str, fec: str, snr_db: float, sync: str, frames: int = 500) -> float:
+    """Steps up until the loss is below the target, then interpolates its logarithm."""
+    above = loss(modulation, fec, sync, snr_db, frames)
+    assert above > TARGET, f"start {modulation} {fec} lower"
+    while (below := loss(modulation, fec, sync, snr_db + STEP_DB, frames)) > TARGET:
+        above, snr_db = below, snr_db + STEP_DB
+    return snr_db + STEP_DB * math.log(above / TARGET) / math.log(above / max(below, 1e-4))
+
+
+if __name__ == "__main__":
+    prepare()
+    chosen = [entry for entry in FORMATS if not sys.argv[1:] or entry[0] in sys.argv[1:]]
+    print(f"Es/N0 (dB) for {TARGET:.0%} loss of 128-byte packets\n{'':18}estimated  ideal")
+    with ProcessPoolExecutor(mp_context=get_context("spawn")) as pool:
+        pending = [[pool.submit(threshold, *entry, sync) for sync in ("estimated", "ideal")] for entry in chosen]
+        for (modulation, fec, _), (estimated, ideal) in zip(chosen, pending, strict=True):
+            print(f"{modulation:6}{fec:12}{estimated.result():9.2f}{ideal.result():7.2f}", flush=True)

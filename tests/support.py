@@ -1,0 +1,71 @@
+"""What the tests share. The impairments here use none of the project's own channel code."""
+
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+from scipy.interpolate import make_interp_spline
+
+from hcs_flowgraphs.radios.recording import Recording
+from sdr_app import runs
+from sdr_app.scenario.network import Network
+from sdr_app.scenario.reader import load_scenario
+
+ROOT = Path(__file__).parent.parent
+COMMAND = [sys.executable, "-m", "sdr_app"]
+
+
+def network(settings=None, scenario="jammed-link"):
+    """The bundled three nodes for 16 frames, without their jammer."""
+    return Network(load_scenario(scenario, {"frames": 16, "jammer.kind": "none", **(settings or {})}))
+
+
+def simulate(settings=None, out=None):
+    return runs.simulate(network(settings), out).results
+
+
+def transmitted(settings=None, nodes=None):
+    runs.transmit(network(settings), Path("sent.cf32"), nodes)
+    return np.fromfile("sent.cf32", np.complex64)
+
+
+def received(samples, settings=None, nodes=None):
+    np.asarray(samples, np.complex64).tofile("heard.cf32")
+    return runs.receive(network(settings), Recording(Path("heard.cf32")), Path("out"), nodes).results
+
+
+def total(results, key):
+    return sum(node[key] or 0 for node in results["nodes"].values())
+
+
+def gaussian(rng, count, power):
+    return np.sqrt(power / 2) * rng.standard_normal(2 * count).view(complex)
+
+
+def resampled(samples, delay, ppm=0.0):
+    padded = np.pad(samples, 16)
+    times = (np.arange(len(samples) + int(delay) + 16) - delay) * (1 + ppm * 1e-6) + 16
+    return make_interp_spline(np.arange(len(padded)), padded, k=7)(np.clip(times, 0, len(padded) - 1))
+
+
+def shifted(samples, cycles_a_sample):
+    return samples * np.exp(2j * np.pi * cycles_a_sample * np.arange(len(samples)))
+
+
+def hcs(*arguments, code=0, **options):
+    done = subprocess.run([*COMMAND, *map(str, arguments)], capture_output=True, text=True, timeout=280, **options)
+    assert done.returncode == code, done.stdout + done.stderr
+    assert "Traceback" not in done.stderr
+    return done
+
+
+def refusal(*arguments, **options):
+    """The one line with which the command refuses."""
+    (line,) = hcs(*arguments, code=1, **options).stderr.splitlines()
+    return line
+
+
+def read_results(folder="out"):
+    return json.loads(Path(folder, "results.json").read_text())

@@ -1,0 +1,154 @@
+import binascii
+import zlib
+
+import numpy as np
+import pytest
+from gnuradio import blocks, fec, filter, gr
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy.special import erfc
+
+from hcs_link.phy import convolutional
+from hcs_link.phy.acquisition import search
+from hcs_link.phy.coding import NO_SLOT
+from hcs_link.phy.constellation import CONSTELLATIONS
+from hcs_link.phy.crc import block_crc, header_crc
+from hcs_link.phy.demodulator import CORRUPT, DECODED, demodulate
+from hcs_link.phy.format import FEC_NAMES, SIGNAL_POWER, BurstFormat
+from hcs_link.phy.modulator import modulate
+from hcs_link.phy.pulse import pulse
+from support import gaussian, resampled, shifted, simulate
+
+
+def through_the_air(burst_format, snr_db, count, seed=0, distinct=48):
+    """Windows with the worst carrier and clock offsets, any delay, phase and scale, and DC."""
+    rng, sps = np.random.default_rng(seed), burst_format.samples_per_symbol
+    distinct = min(count, distinct)
+    sent = [rng.bytes(burst_format.block_bytes) for _ in range(distinct)]
+    bursts, _ = modulate(burst_format, range(distinct), sent)
+    length = burst_format.burst_samples + 224
+    clean = [
+        shifted(
+            resampled(np.pad(burst, (0, 224)), rng.uniform(20, 200), rng.choice([-20, 20]))[:length],
+            rng.choice([-0.025, 0.025]) / sps,
+        )
+        for burst in bursts
+    ]
+    windows, slots = np.empty((count, length), np.complex64), [row % distinct for row in range(count)]
+    for row, slot in enumerate(slots):
+        noisy = clean[slot] + gaussian(rng, length, SIGNAL_POWER * sps / 10 ** (snr_db / 10)) + 0.4 - 0.2j
+        windows[row] = noisy * 10 ** rng.uniform(-12, 12) * np.exp(2j * np.pi * rng.random())
+    return windows, slots, [sent[slot] for slot in slots]
+
+
+def packet_loss(burst_format, snr_db, count):
+    windows, slots, sent = through_the_air(burst_format, snr_db, count)
+    result = demodulate(burst_format, windows, slots)
+    decoded = np.flatnonzero(result.outcomes == DECODED)
+    assert all(result.blocks[row].tobytes() == sent[row] for row in decoded)
+    return 1 - len(decoded) / count
+
+
+@given(st.binary(max_size=200), st.integers(0, 2**44 - 1))
+def test_checksums_are_the_standard_ones(data, slot):
+    assert block_crc(slot, np.array(list(data), np.uint8)) == zlib.crc32(slot.to_bytes(8, "big") + data)
+    assert header_crc(slot) == binascii.crc_hqx(slot.to_bytes(6, "big"), 0xFFFF)
+
+
+def test_encoder_is_gnu_radios():
+    bits = np.random.default_rng(0).integers(0, 2, 400).astype(np.uint8)
+    stock = fec.cc_encoder_make(400, 7, 2, [79, 109], 0, fec.CC_TERMINATED, False)
+    flowgraph, sink = gr.top_block(), blocks.vector_sink_b()
+    flowgraph.connect(blocks.vector_source_b(bits.tolist()), fec.encoder(stock, 1, 1), sink)
+    flowgraph.run()
+    assert convolutional.encode(bits).tolist() == list(sink.data())
+
+
+def test_viterbi_finds_the_most_likely_word():
+    words = np.unpackbits(np.arange(256, dtype=np.uint8)[:, None], axis=1)
+    signs = 1.0 - 2.0 * np.array([convolutional.encode(word) for word in words])
+    for soft in np.random.default_rng(1).standard_normal((50, signs.shape[1]), np.float32):
+        assert convolutional.decode(soft).tolist() == words[np.argmax(signs @ soft)].tolist()
+
+
+def test_pulse_is_gnu_radios_root_raised_cosine():
+    stock = np.array(filter.firdes.root_raised_cosine(1, 4, 1, 0.35, 49))
+    assert pulse(4, delay=0.5) == pytest.approx(stock[:48] / np.linalg.norm(stock), abs=1e-4)
+
+
+@pytest.mark.parametrize("name", CONSTELLATIONS)
+def test_constellations_are_gray_coded_at_unit_power(name):
+    points = CONSTELLATIONS[name]
+    distances = np.abs(points[:, None] - points) + 9 * np.eye(len(points))
+    assert np.mean(np.abs(points) ** 2) == pytest.approx(1)
+    assert all(int(a ^ b).bit_count() == 1 for a, b in np.argwhere(distances < distances.min() + 1e-3))
+
+
+@settings(max_examples=40)
+@given(st.sampled_from(list(CONSTELLATIONS)), st.sampled_from(FEC_NAMES), st.integers(1, 600), st.integers(2, 8))
+def test_every_format_round_trips(modulation, code, payload_bytes, sps):
+    assert packet_loss(BurstFormat(modulation, code, payload_bytes, sps), 26, 3) == 0
+
+
+def test_the_longest_burst_follows_the_clock():
+    assert packet_loss(BurstFormat("bpsk", "conv-1/2", 2048), 4, 10) == 0
+
+
+@pytest.mark.parametrize(("code", "snr_db"), [("conv-1/2", 4.2), ("none", 12.9)])
+def test_sensitivity(code, snr_db):
+    assert packet_loss(BurstFormat(fec=code), snr_db, 3000) < 0.01
+
+
+def test_detector_and_header_work_at_1_db():
+    burst_format = BurstFormat()
+    windows, slots, _ = through_the_air(burst_format, 1, 1500)
+    result = demodulate(burst_format, windows, [NO_SLOT] * len(slots))
+    assert np.mean((result.outcomes >= CORRUPT) & (result.slots == slots)) > 0.997
+    found = [search(burst_format.tables, window)[0] for window in windows]
+    assert np.mean(np.equal(found, slots)) > 0.99
+
+
+def test_no_wrong_packet_where_most_fail():
+    assert 0.3 < packet_loss(BurstFormat(), 2, 1000) < 0.9
+
+
+@pytest.mark.parametrize("fill", ["noise", "zeros", "tone", "nan", "huge"])
+def test_nothing_comes_out_of_no_burst(fill):
+    burst_format, rng = BurstFormat(), np.random.default_rng(2)
+    count = 1000 * (burst_format.burst_samples + 224)
+    samples = {
+        "noise": lambda: gaussian(rng, count, 1),
+        "zeros": lambda: np.zeros(count),
+        "tone": lambda: shifted(np.ones(count), 0.013),
+        "nan": lambda: np.full(count, np.nan),
+        "huge": lambda: rng.choice([3e38, -3e38], count),
+    }[fill]().astype(np.complex64)
+    assert not demodulate(burst_format, samples.reshape(1000, -1), range(1000)).outcomes.any()
+    assert search(burst_format.tables, samples)[0] == NO_SLOT
+
+
+def test_a_burst_decodes_with_its_ends_ruined():
+    burst_format = BurstFormat()
+    bursts, _ = modulate(burst_format, [7], [bytes(burst_format.block_bytes)])
+    bursts[0, :16] = bursts[0, -16:] = 0.5
+    assert demodulate(burst_format, np.pad(bursts, ((0, 0), (50, 50))), [7]).outcomes[0] == DECODED
+
+
+def q(x):
+    return erfc(x / np.sqrt(2)) / 2
+
+
+@pytest.mark.parametrize(
+    ("modulation", "snr_db", "theory"),
+    [
+        ("bpsk", 3, lambda snr: q(np.sqrt(2 * snr))),
+        ("qpsk", 6, lambda snr: 1 - (1 - q(np.sqrt(snr))) ** 2),
+        ("8psk", 12, lambda snr: 2 * q(np.sqrt(2 * snr) * np.sin(np.pi / 8))),
+        ("16qam", 13, lambda snr: 1 - (1 - 1.5 * q(np.sqrt(snr / 5))) ** 2),
+    ],
+)
+def test_ideal_symbol_errors_match_the_textbook(modulation, snr_db, theory):
+    keys = {"phy.modulation": modulation, "phy.sync": "ideal", "channel.snr_db": snr_db, "frames": 100}
+    node = simulate(keys)["nodes"]["drone"]
+    expected = theory(10 ** (snr_db / 10))
+    assert node["symbol_error_rate"] == pytest.approx(expected, abs=3.5 * np.sqrt(expected / node["symbols"]))

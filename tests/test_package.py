@@ -1,0 +1,23 @@
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+from support import ROOT
+
+
+def run(*line):
+    done = subprocess.run(list(map(str, line)), capture_output=True, text=True)
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout
+
+
+def test_a_wheel_runs_the_main_job_outside_the_checkout():
+    shutil.copytree(ROOT, "source", ignore=shutil.ignore_patterns(".*", "out", "build", "__pycache__", "*.egg-info"))
+    run(sys.executable, "-m", "build", "--wheel", "--outdir", "dist", "source")
+    shutil.rmtree("source")
+    run(sys._base_executable, "-m", "venv", "--system-site-packages", "venv")
+    run("venv/bin/pip", "install", "--quiet", "--no-compile", *Path("dist").glob("*.whl"))
+    installed = {path.name for path in Path("venv").glob("lib/*/site-packages/*")}
+    assert "hcs_blocks" in installed and not installed & {"numpy", "blocks", "flowgraphs", "tests"}
+    assert "is identical" in run("venv/bin/hcs-sdr", "demo")
