@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from hcs_link.errors import HcsError
-from sdr_app.commands import demo, doctor, link, schedules
+from sdr_app.commands import demo, doctor, experiments, link, schedules
 
 app = typer.Typer(
     help="A TDMA testbed for GNU Radio whose slots hop.\n\nStart with: hcs-sdr run jammed-link --out out",
@@ -17,7 +17,19 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for command in (link.run, link.tx, link.rx, link.jam, schedules.schedule, schedules.bound, demo.demo, doctor.doctor):
+for command in (
+    link.run,
+    link.tx,
+    link.rx,
+    link.jam,
+    schedules.schedule,
+    schedules.bound,
+    experiments.analyze,
+    experiments.sweep,
+    experiments.paper,
+    demo.demo,
+    doctor.doctor,
+):
     app.command()(command)
 
 

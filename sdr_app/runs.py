@@ -14,14 +14,14 @@ from hcs_flowgraphs.radios.recording import Recording
 from hcs_flowgraphs.receiver import Receiver
 from hcs_flowgraphs.transmitter import Transmitter
 from hcs_link.air.channel import arrival_clock
-from hcs_link.errors import HcsError, require
-from sdr_app.results.document import Results, build_results
+from hcs_link.errors import require
+from sdr_app.results.document import Results, build_results, write_json
 from sdr_app.results.inbox import Inbox
 from sdr_app.results.monitor import Monitor
 from sdr_app.results.scoreboard import Scoreboard
 from sdr_app.results.snapshot import Snapshot
 from sdr_app.results.tally import Tally
-from sdr_app.scenario.jamming import build_interference
+from sdr_app.scenario.jamming import build_interference, build_transmitted_interference
 from sdr_app.scenario.network import Network
 
 #: Told the share of the work that is done, 20 times a second. True interrupts the run.
@@ -32,6 +32,13 @@ class Outcome(NamedTuple):
     results: Results
     tallies: list[Tally]
     snapshot: Snapshot | None = None
+
+
+def save(outcome: Outcome, network: Network, out: Path) -> None:
+    write_json(out / "results.json", outcome.results)
+    from sdr_app.report.run_report import write_report  # Matplotlib is slow to import
+
+    write_report(out / "report.html", outcome.results, network.link, outcome.snapshot)
 
 
 def _execute(
@@ -110,9 +117,7 @@ def transmit(network: Network, path: Path, nodes: list[int] | None = None, watch
 def jam(network: Network, path: Path, watch: Watch | None = None) -> tuple[int, int]:
     """Writes the jammer alone, at the level that suits `transmit`'s. Returns samples and jammed slots."""
     link = network.link
-    interference = build_interference(network, link.clock)
-    if interference is None:
-        raise HcsError('the scenario has no jammer: set jammer.kind, for example --set jammer.kind="barrage"')
+    interference = build_transmitted_interference(network, link.clock)
     total = (network.scenario.frames or network.traffic()[1]) * link.frame_samples
     with record(path, link.clock.sample_rate) as recorder:
         flowgraph = Jamming(interference, total, FileSink(recorder))

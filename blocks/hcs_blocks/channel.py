@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from hcs_blocks import tags
 from hcs_blocks.stream_block import StreamBlock
 from hcs_blocks.tags import BurstReader, Chunk
-from hcs_link.air.channel import Noise, Propagation, RadioPath, symbol_energy
+from hcs_link.air.channel import Noise, Propagation, RadioPath, noise_power
 from hcs_link.errors import require
 from hcs_link.mac.clock import SlotClock
 from hcs_link.mac.timeline import Mixer
@@ -33,7 +33,7 @@ class Channel(StreamBlock):
         super().__init__("hcs_channel", has_input=True, has_output=True, reads=reads)
         self._clock = clock
         self._propagation = Propagation(paths, clock.sample_rate, seed)
-        self._noise = Noise(symbol_energy(samples_per_symbol) / 10 ** (snr_db / 10), seed)
+        self._noise = Noise(noise_power(snr_db, samples_per_symbol), seed)
         self._reader, self._mixer = BurstReader(), Mixer()
         self._settled = 0  # no burst can come for a time before this
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from hcs_blocks.stream_block import StreamBlock
 from hcs_blocks.tags import Chunk
-from hcs_link.air.interference import SlotInterference
+from hcs_link.air.interference import Interference
 
 _CHUNK = 65536
 
@@ -21,7 +21,7 @@ class JammerBlock(StreamBlock):
 
     def __init__(
         self,
-        interference: SlotInterference,
+        interference: Interference,
         *,
         samples: int | None = None,
         on_jammed: Callable[[list[int]], None] | None = None,

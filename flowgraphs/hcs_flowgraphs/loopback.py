@@ -6,7 +6,7 @@ from hcs_blocks import BurstReceiver, BurstTransmitter, Channel, JammerBlock, Sl
 from hcs_flowgraphs.flowgraph import Flowgraph
 from hcs_flowgraphs.observer import Observer
 from hcs_link.air.channel import Propagation, RadioPath, arrival_clock
-from hcs_link.air.interference import SlotInterference
+from hcs_link.air.interference import Interference
 from hcs_link.link import Link
 from hcs_link.mac.descheduler import window_margin
 from hcs_link.mac.traffic import Traffic
@@ -26,7 +26,7 @@ class Loopback(Flowgraph):
         paths: Sequence[RadioPath],
         snr_db: float,
         seed: int,
-        interference: SlotInterference | None = None,
+        interference: Interference | None = None,
         ideal_sync: bool = False,
     ) -> None:
         super().__init__("hcs_loopback")

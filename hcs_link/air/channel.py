@@ -109,6 +109,10 @@ def symbol_energy(samples_per_symbol: int) -> float:
     return SIGNAL_POWER * samples_per_symbol
 
 
+def noise_power(snr_db: float, samples_per_symbol: int) -> float:
+    return symbol_energy(samples_per_symbol) / 10 ** (snr_db / 10)
+
+
 class Noise:
     """White Gaussian noise of a given power. The samples do not depend on how many are taken at a time."""
 

@@ -1,6 +1,7 @@
 """A jammer's choices, turned into samples."""
 
 from collections.abc import Callable, Sequence
+from typing import Protocol
 
 import numpy as np
 
@@ -8,6 +9,12 @@ from hcs_link.air.jammers import Jammer
 from hcs_link.air.waveforms import Waveform
 from hcs_link.errors import require
 from hcs_link.mac.clock import SlotClock
+
+
+class Interference(Protocol):
+    def add_to(self, samples: np.ndarray, first: int) -> list[int]:
+        """Jams `samples`, whose index starts at `first`. Returns the slot numbers that it newly hits."""
+        ...
 
 
 class SlotInterference:
@@ -25,7 +32,6 @@ class SlotInterference:
         self._chosen: set[int] = set()
 
     def add_to(self, samples: np.ndarray, first: int) -> list[int]:
-        """Jams `samples`, whose index starts at `first`. Returns the jammed slot numbers that begin there."""
         clock, end, begun = self._clock, first + len(samples), []
         for number in range(max(0, clock.number_at(first)), clock.number_at(end - 1) + 1):
             frame, slot = divmod(number, self._jammer.slots)

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 
 from hcs_link.draws import Draws
 from hcs_link.errors import require
+from hcs_link.schedule.predictor import Predictor
 
 
 class Jammer:
@@ -47,3 +48,17 @@ class SweepJammer(Jammer):
 
     def jam(self, frame: int) -> Iterable[int]:
         return [(frame + offset) % self.slots for offset in range(self.budget)]
+
+
+class LearningJammer(Jammer):
+    """Hits the target's likeliest slots, judging by the periods and steps in its past ones."""
+
+    def __init__(self, slots: int, budget: int = 1, seed: int = 0) -> None:
+        super().__init__(slots, budget, seed)
+        self._predictor = Predictor(slots)
+
+    def jam(self, frame: int) -> Iterable[int]:
+        return self._predictor.best(self.budget)
+
+    def observe(self, frame: int, slots: Sequence[int]) -> None:
+        self._predictor.observe(slots)

@@ -18,6 +18,8 @@ class Schedule:
 
     #: The nominal length in frames, after which the schedule repeats; None if it never does.
     length: int | None = None
+    #: The scenario's seed, for a subclass that draws.
+    seed: int = 0
 
     def __init__(self, slots: int, levels: Sequence[int]) -> None:
         check_fit(slots, levels)

@@ -8,7 +8,7 @@ import typer
 
 from hcs_link.errors import require
 from sdr_app import terminal
-from sdr_app.commands.link import open_network, save
+from sdr_app.commands.link import open_network
 from sdr_app.commands.options import Out
 from sdr_app.results.tables import Table, file_sentence, node_table
 from sdr_app.scenario.reader import BUNDLED, load_scenario
@@ -20,7 +20,7 @@ def _run(title: str, settings: dict[str, Any], out: Path) -> dict[str, Any]:
 
     with terminal.progress(title) as watch:
         outcome = runs.simulate(network, out, watch)
-        save(outcome, network, out)
+        runs.save(outcome, network, out)
         if watch(1):
             raise typer.Exit(terminal.INTERRUPTED)
     return outcome.results

@@ -28,14 +28,6 @@ def open_network(scenario: Scenario) -> "Network":
     return network
 
 
-def save(outcome: "Outcome", network: "Network", out: Path) -> None:
-    from sdr_app.report.run_report import write_report
-    from sdr_app.results.document import write_json
-
-    write_json(out / "results.json", outcome.results)
-    write_report(out / "report.html", outcome.results, network.link, outcome.snapshot)
-
-
 def _finish(outcome: "Outcome", out: Path | None) -> None:
     terminal.print_results(outcome.results, out)
     if out:
@@ -63,7 +55,7 @@ def run(source: Source, out: Out = Path("out"), settings: Settings = None) -> No
 
     with terminal.progress("Simulating") as watch:
         outcome = runs.simulate(network, out, watch)
-        save(outcome, network, out)
+        runs.save(outcome, network, out)
     _finish(outcome, out)
 
 
@@ -84,7 +76,7 @@ def tx(
     with terminal.progress("Transmitting") as watch:
         outcome = runs.transmit(network, _file(radio), _indices(network.scenario, nodes), watch)
         if out:
-            save(outcome, network, out)
+            runs.save(outcome, network, out)
     print(f"Wrote {radio}")
     _finish(outcome, out)
 
@@ -110,7 +102,7 @@ def rx(
     recording = Recording(_file(radio), datatype)
     with terminal.progress("Receiving") as watch:
         outcome = runs.receive(network, recording, out, _indices(network.scenario, nodes), watch)
-        save(outcome, network, out)
+        runs.save(outcome, network, out)
     _finish(outcome, out)
 
 

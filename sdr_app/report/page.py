@@ -16,6 +16,7 @@ from sdr_app.results.tables import Table
 
 # Okabe and Ito's palette, which the colour-blind can tell apart.
 COLOURS = ("#E69F00", "#56B4E9", "#009E73", "#CC79A7", "#F0E442", "#0072B2", "#D55E00", "#999999")
+MARKERS = ("o", "s", "x", "D", "+")
 
 
 def new_figure(width: float, height: float) -> Figure:

@@ -6,34 +6,59 @@ import numpy as np
 
 from hcs_flowgraphs.radios.recording import Recording
 from hcs_link.air import waveforms
-from hcs_link.air.interference import SlotInterference
-from hcs_link.air.jammers import Jammer, RandomJammer, SlotJammer, SweepJammer
-from hcs_link.errors import require
+from hcs_link.air.channel import noise_power
+from hcs_link.air.interference import Interference, SlotInterference
+from hcs_link.air.jammers import Jammer, LearningJammer, RandomJammer, SlotJammer, SweepJammer
+from hcs_link.air.reactive import ReactiveInterference
+from hcs_link.errors import HcsError, require
 from hcs_link.mac.clock import SlotClock
 from sdr_app.scenario.model import Scenario
 from sdr_app.scenario.network import Network
+from sdr_app.scenario.schedules import node_index, users_class
 
 MAX_LOOP_SAMPLES = 2**21
+_CHOOSING: dict[str, type[Jammer]] = {"random": RandomJammer, "sweep": SweepJammer, "learning": LearningJammer}
 
 
-def build_interference(network: Network, clock: SlotClock) -> SlotInterference | None:
+def build_interference(network: Network, clock: SlotClock) -> Interference | None:
     """`clock` is where the slots lie in the stream that it jams."""
-    jammer = build_jammer(network.scenario)
-    return SlotInterference(jammer, _waveform(network), clock) if jammer else None
+    scenario, schedule = network.scenario, network.link.schedule
+    settings = scenario.jammer
+    target = None if settings.target is None else node_index(scenario, settings.target)
+    if settings.kind == "reactive":
+        return ReactiveInterference(
+            network.link._replace(clock=clock),
+            _waveform(network),
+            noise_power(scenario.channel.snr_db, scenario.phy.samples_per_symbol),
+            settings.delay_samples,
+            settings.budget or schedule.slots,
+            lambda number: target is None or target in schedule.owners(number),
+        )
+    if not (jammer := _build_jammer(scenario)):
+        return None
+
+    def target_slots(frame: int) -> list[int]:
+        return sorted(schedule.frame(frame)[target or 0])
+
+    adaptive = type(jammer).observe is not Jammer.observe
+    return SlotInterference(jammer, _waveform(network), clock, target_slots if adaptive else None)
 
 
-def build_jammer(scenario: Scenario) -> Jammer | None:
+def build_transmitted_interference(network: Network, clock: SlotClock) -> Interference:
+    """For a jammer on a radio of its own, which is told nothing and hears nothing."""
+    kind = network.scenario.jammer.kind
+    require(kind not in ("reactive", "learning"), f"a {kind} jammer works in simulation only: use `run`")
+    if not (interference := build_interference(network, clock)):
+        raise HcsError("the scenario has no jammer: set jammer.kind, for example --set jammer.kind=barrage")
+    return interference
+
+
+def _build_jammer(scenario: Scenario) -> Jammer | None:
     settings, slots = scenario.jammer, scenario.schedule.slots
-    match settings.kind:
-        case "slots":
-            return SlotJammer(slots, settings.slots)
-        case "barrage":
-            return SlotJammer(slots, range(slots))
-        case "random":
-            return RandomJammer(slots, settings.budget, scenario.seed)
-        case "sweep":
-            return SweepJammer(slots, settings.budget)
-    return None
+    if settings.kind in ("slots", "barrage"):
+        return SlotJammer(slots, settings.slots if settings.kind == "slots" else range(slots))
+    kind = users_class(settings.kind, Jammer) or _CHOOSING.get(settings.kind)
+    return kind(slots, settings.budget or 1, scenario.seed) if kind else None
 
 
 def _waveform(network: Network) -> waveforms.Waveform:

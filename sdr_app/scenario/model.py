@@ -5,7 +5,18 @@ import unicodedata
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, SecretStr, field_validator, model_validator
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    PlainSerializer,
+    SecretStr,
+    SerializationInfo,
+    WrapValidator,
+    field_validator,
+    model_validator,
+)
 
 from hcs_link.schedule.bound import MAX_SLOTS
 
@@ -30,6 +41,13 @@ def plain_text(value: Any) -> Any:
     return unicodedata.normalize("NFC", value.strip()) if isinstance(value, str) else value
 
 
+def _name(value: Any, info: SerializationInfo) -> Any:
+    return f"class {value.__name__}" if isinstance(value, type) and info.mode_is_json() else value
+
+
+# From Python, a kind may be a user's class.
+OrClass = WrapValidator(lambda value, check: value if isinstance(value, type) else check(value))
+ByName = PlainSerializer(_name)
 AnyCase = BeforeValidator(_fold)
 Whole = Annotated[int, BeforeValidator(_number)]
 Real = Annotated[float, BeforeValidator(_number), Field(allow_inf_nan=False)]
@@ -45,8 +63,8 @@ class Section(BaseModel):
 
 
 class ScheduleSettings(Section):
-    kind: Annotated[Literal["construction1", "construction2", "keyed", "fixed", "random"], AnyCase] = Field(
-        "construction2", description="How slots are given out"
+    kind: Annotated[Literal["construction1", "construction2", "keyed", "fixed", "random"], AnyCase, OrClass, ByName] = (
+        Field("construction2", description="How slots are given out")
     )
     slots: Whole = Field(ge=1, le=MAX_SLOTS, description="Slots a frame")
     g: Whole | None = Field(None, description="Construction 2: the multiplier; else the smallest of largest order")
@@ -97,11 +115,15 @@ class ChannelSettings(Section):
 
 
 class JammerSettings(Section):
-    kind: Annotated[Literal["none", "slots", "random", "sweep", "barrage"], AnyCase] = Field(
-        "none", description="Which slots it hits"
-    )
+    kind: Annotated[
+        Literal["none", "slots", "random", "sweep", "barrage", "reactive", "learning"], AnyCase, OrClass, ByName
+    ] = Field("none", description="Which slots it hits")
     slots: list[Whole] = Field([], description="For `slots`: which ones")
-    budget: Whole = Field(1, ge=1, description="Slots a frame, for the kinds that choose")
+    budget: Whole | None = Field(None, ge=1, description="Slots a frame; else 1, or for `reactive` all")
+    target: Name | None = Field(
+        None, description="The node that `learning` follows, else the first; all that `reactive` hears, else all"
+    )
+    delay_samples: Whole = Field(100, ge=0, description="For `reactive`: from sensing a burst to jamming it")
     waveform: str = Field("noise", description="`noise`, `tone`, or a recording's path")
     tone_hz: Real | None = Field(None, description="The tone's offset; else a tenth of the symbol rate")
     jsr_db: Gain = Field(10.0, description="Its power over a 0 dB node's, after the matched filter")

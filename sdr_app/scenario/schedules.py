@@ -1,6 +1,7 @@
 """A scenario's schedule. It needs neither GNU Radio nor Numba, so that it answers at once."""
 
 import re
+from typing import TypeVar
 
 from hcs_link.errors import HcsError, require
 from hcs_link.mac.files import safe_name
@@ -13,6 +14,7 @@ from sdr_app.scenario.model import Scenario, plain_text
 from sdr_app.scenario.reader import read_text
 
 STRONG_KEY_BYTES = 16
+Base = TypeVar("Base")
 
 
 def network_key(scenario: Scenario) -> bytes | None:
@@ -55,10 +57,21 @@ def check_names(scenario: Scenario) -> None:
             require(scenario.node[node_index(scenario, node.to)] is not node, f"{node.name} cannot send to itself")
 
 
+def users_class(kind: object, base: type[Base]) -> type[Base] | None:
+    if not isinstance(kind, type):
+        return None
+    require(issubclass(kind, base), f"{kind.__name__} must be a subclass of {base.__name__}")
+    return kind
+
+
 def build_schedule(scenario: Scenario) -> Schedule:
     check_names(scenario)
     settings, key = scenario.schedule, network_key(scenario)
     slots, levels, seed = settings.slots, scenario.levels, scenario.seed
+    if own := users_class(settings.kind, Schedule):
+        schedule = own(slots, levels)
+        schedule.seed = seed
+        return schedule
     match settings.kind:
         case "construction1":
             return Construction1(

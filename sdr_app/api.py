@@ -1,0 +1,72 @@
+"""The testbed from Python. docs/python.md has examples.
+
+Wherever `settings` is taken, it replaces scenario keys as `--set` does. From here, `schedule.kind` may
+also be a subclass of Schedule, and `jammer.kind` a subclass of Jammer.
+"""
+
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from hcs_link.air.jammers import Jammer
+from hcs_link.errors import HcsError, require
+from hcs_link.schedule.base import Schedule
+from sdr_app.commands.doctor import prepare
+from sdr_app.experiments.analysis import analyze_scenario
+from sdr_app.scenario.reader import load_scenario
+
+__all__ = ["HcsError", "Jammer", "Schedule", "analyze", "simulate", "sweep"]
+
+Settings = Mapping[str, Any] | None
+
+
+def simulate(scenario: str | Path, settings: Settings = None, *, out: str | Path | None = None) -> dict[str, Any]:
+    """Runs a scenario file or a bundled one, and returns what results.json holds. `out` gets the usual files."""
+    loaded = load_scenario(scenario, settings)
+    prepare()
+    from sdr_app import runs
+    from sdr_app.scenario.network import Network
+
+    network = Network(loaded)
+    outcome = runs.simulate(network, Path(out) if out else None)
+    if out:
+        runs.save(outcome, network, Path(out))
+    return outcome.results
+
+
+def analyze(scenario: str | Path, settings: Settings = None, *, frames: int | None = None) -> dict[str, Any]:
+    """What `hcs-sdr analyze --format json` prints."""
+    return analyze_scenario(load_scenario(scenario, settings), frames)
+
+
+def sweep(
+    scenario: str | Path,
+    vary: Mapping[str, Iterable[Any]],
+    settings: Settings = None,
+    *,
+    seeds: Iterable[int] | None = None,
+    errors: int | None = 200,
+    count: str = "packets",
+    out: str | Path | None = None,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+) -> list[dict[str, Any]]:
+    """The rows of sweep.csv, one for each point and node. With `out`, it writes the report and can resume."""
+    loaded = load_scenario(scenario, settings)
+    prepare()
+    from sdr_app.experiments.sweep import run_sweep
+    from sdr_app.report.sweep_report import write_sweep_report
+
+    grid = {key: _plain(key, values) for key, values in vary.items()}
+    seed_list = None if seeds is None else _plain("seeds", seeds)
+    swept = run_sweep(loaded, grid, seed_list, errors, count, Path(out) if out else None, jobs, scheduler)
+    if out:
+        write_sweep_report(swept, Path(out))
+    return swept.rows
+
+
+def _plain(key: str, values: Iterable[Any]) -> list[Any]:
+    require(isinstance(values, Iterable) and not isinstance(values, str), f"{key} needs a list of values")
+    return [value.item() if isinstance(value, np.generic) else value for value in values]

@@ -1,0 +1,104 @@
+"""analyze, sweep and paper."""
+
+import json
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from hcs_link.errors import require
+from sdr_app import terminal
+from sdr_app.commands.doctor import prepare
+from sdr_app.commands.options import Out, Settings, Source, read
+from sdr_app.commands.schedules import Layout, LayoutOption
+from sdr_app.results.tables import Table
+
+
+def analyze(
+    source: Source,
+    frames: Annotated[
+        int | None, typer.Option(min=1, metavar="N", help="How many; else one true period, or up to 2048.")
+    ] = None,
+    layout: LayoutOption = Layout.TABLE,
+    settings: Settings = None,
+) -> None:
+    """Measure a schedule: correlation, uniformity, period, waits, predictability.
+
+    Example: hcs-sdr analyze paper-construction2
+    """
+    from sdr_app.experiments.analysis import analyze_scenario, summary, tables
+
+    analysis = analyze_scenario(read(source, settings), frames)
+    if layout == Layout.JSON:
+        print(json.dumps(analysis, indent=2))
+    elif layout == Layout.CSV:
+        rows = [{"node": name, **node} for name, node in analysis["nodes"].items()]
+        print(Table(list(rows[0]), [list(row.values()) for row in rows]).csv(), end="")
+    else:
+        print(summary(analysis), end="\n\n")
+        for caption, table in tables(analysis).items():
+            print(caption)
+            terminal.print_table(table)
+
+
+def sweep(
+    source: Source,
+    vary: Annotated[
+        list[str] | None,
+        typer.Option(metavar="KEY=VALUES", help="A key and first:last:step, or a list with commas; may be repeated."),
+    ] = None,
+    seeds: Annotated[
+        str | None, typer.Option(metavar="VALUES", help="Seeds to pool at each point, such as 1:5.")
+    ] = None,
+    errors: Annotated[int, typer.Option(min=0, metavar="N", help="End a run at this many errors; 0 for never.")] = 200,
+    count: Annotated[str, typer.Option(metavar="packets|symbols", help="Which errors end a run.")] = "packets",
+    out: Out = Path("out/sweep"),
+    jobs: Annotated[int | None, typer.Option(min=1, max=1024, metavar="N", help="Processes; else one a core.")] = None,
+    scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")] = None,
+    settings: Settings = None,
+) -> None:
+    """Run a scenario over ranges of its keys. Run it again to resume.
+
+    Example: hcs-sdr sweep jammed-link --vary channel.snr_db=2:6:0.5 --vary schedule.kind=fixed,keyed
+    """
+    scenario = read(source, settings)
+    prepare()
+    from sdr_app.experiments.sweep import parse_values, run_sweep
+    from sdr_app.report.sweep_report import sweep_table, write_sweep_report
+
+    grid = {}
+    for option in vary or ():
+        key, _, text = (part.strip() for part in option.partition("="))
+        require(key and text, "--vary takes key=values, such as channel.snr_db=0:10:2 or schedule.kind=fixed,keyed")
+        require(key not in grid, f"--vary {key} is given twice")
+        grid[key] = parse_values(key, text)
+    seed_list = None if seeds is None else parse_values("--seeds", seeds)
+    require(all(type(seed) is int for seed in seed_list or ()), f"--seeds takes whole numbers, not {seeds}")
+    with terminal.progress("Sweeping") as watch:
+        swept = run_sweep(scenario, grid, seed_list, errors or None, count.lower(), out, jobs, scheduler, watch)
+        write_sweep_report(swept, out)
+    terminal.print_table(sweep_table(swept), len(grid) + 1)
+    terminal.warn(swept.warnings)
+    print(f"{swept.runs - swept.missing} of {swept.runs} runs done, {swept.reused} of them earlier.")
+    print(f"Report: {out / 'report.html'}")
+    if swept.missing:
+        print("Interrupted: the same command resumes.")
+        raise typer.Exit(terminal.INTERRUPTED)
+
+
+def paper(out: Out = Path("out/paper")) -> None:
+    """Reproduce the HCS paper on waveforms, and check its claims.
+
+    Example: hcs-sdr paper --out out/paper
+    """
+    prepare()
+    from sdr_app.experiments.paper.report import reproduce
+
+    with terminal.progress("Reproducing") as watch:
+        claims = reproduce(out, watch)
+    if claims is None:
+        print("Interrupted: no report was written.")
+        raise typer.Exit(terminal.INTERRUPTED)
+    for says, measured, verdict in claims.rows:
+        print(f"{says}\n    {measured}\n    -> {verdict}")
+    print(f"Report: {out / 'report.html'}")

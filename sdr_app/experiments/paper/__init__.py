@@ -1,0 +1,1 @@
+"""The experiments of Niu et al., and ours on the same schedules."""

@@ -1,0 +1,166 @@
+"""What the paper leaves out: jammers that learn or react, and a listener."""
+
+import itertools
+from typing import Any, NamedTuple
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from hcs_link.schedule.analysis import eavesdropped_share, learning_hits, true_period
+from sdr_app.experiments.paper.claim import Claim, verdict
+from sdr_app.experiments.trials import Record, Trial
+from sdr_app.report.page import COLOURS, MARKERS, Page, new_figure
+from sdr_app.results.statistics import wilson
+from sdr_app.results.tables import Table
+from sdr_app.scenario.model import Scenario
+from sdr_app.scenario.network import Network
+from sdr_app.scenario.reader import BUNDLED, load_scenario
+from sdr_app.scenario.schedules import build_schedule
+
+SCHEDULES = ("fixed", "construction1", "construction2", "keyed")
+BUDGETS = (1, 2)
+_SCORED_FRAMES = 768
+_DELAYS = (0, 800, 1600, 2000, 2200, 2400, 2500, 2550, 2600, 2625, 2650, 2675, 2700, 2800)
+_COLOURS = dict(zip(SCHEDULES, (COLOURS[6], COLOURS[2], COLOURS[5], "black"), strict=True))
+
+
+class Learning(NamedTuple):
+    schedule: str
+    budget: int
+    frames: int
+
+
+class Reacting(NamedTuple):
+    schedule: str
+    delay: int
+
+
+def _scenario(kind: str, **settings: object) -> Scenario:
+    keys = {key.replace("__", "."): value for key, value in settings.items()}
+    return load_scenario(BUNDLED / "learning-jammer.toml", {"schedule.kind": kind, **keys})
+
+
+def _watched(kind: str) -> int:
+    """Two periods; for a schedule without one, as long as the longest of the others."""
+    return 2 * (true_period(build_schedule(_scenario(kind)))[0] or 64)
+
+
+def trials() -> dict[Learning | Reacting, Trial]:
+    # Runs repeat exactly, so what a long one adds to a short one happened after the jammer had watched.
+    planned: dict[Learning | Reacting, Trial] = {
+        Learning(kind, budget, frames): Trial(_scenario(kind, jammer__budget=budget, frames=frames))
+        for kind, budget in itertools.product(SCHEDULES, BUDGETS)
+        for frames in (_watched(kind), _watched(kind) + _SCORED_FRAMES)
+    }
+    for kind, delay in itertools.product(SCHEDULES, _DELAYS):
+        scenario = _scenario(kind, jammer__kind="reactive", jammer__delay_samples=delay, frames=64)
+        planned[Reacting(kind, delay)] = Trial(scenario)
+    return planned
+
+
+def add_adversaries(page: Page, records: dict[Learning | Reacting, Record]) -> list[Claim]:
+    targets = {key: next(iter(record["nodes"].values())) for key, record in records.items()}
+    claims = [_add_learning(page, targets), _add_reacting(page, targets)]
+    _add_eavesdropper(page)
+    return claims
+
+
+def _add_learning(page: Page, targets: dict[Learning | Reacting, Record]) -> Claim:
+    page.heading("A jammer that learns")
+    page.text(
+        "Nodes of levels 1, 1, 2 and 4 fill 8 slots. The jammer is told where the first one sent in past frames, "
+        "never in the present one, and looks for periods and constant steps."
+    )
+    page.figure(_learning_figure(), "With a budget of one slot; the mean of the last 16 frames.", "learning")
+    rows: list[list[Any]] = []
+    for kind, budget in itertools.product(SCHEDULES, BUDGETS):
+        watched = _watched(kind)
+        early, late = (targets[Learning(kind, budget, frames)] for frames in (watched, watched + _SCORED_FRAMES))
+        hits = late["jammed"]["bursts"] - early["jammed"]["bursts"]
+        loss = 1 - (late["delivered"] - early["delivered"]) / _SCORED_FRAMES
+        shares = (hits / _SCORED_FRAMES, *wilson(hits, _SCORED_FRAMES), budget / 8, loss)
+        rows.append([kind, budget, watched, *(round(share, 4) for share in shares)])
+    page.table(
+        Table(["schedule", "budget", "frames watched", "hit", "95% low", "95% high", "chance", "packet loss"], rows),
+        f"Shares of the target's next {_SCORED_FRAMES} bursts, measured through the flowgraph.",
+        "learning",
+    )
+    hit = {row[0]: row[3] for row in rows if row[1] == 1}
+    return Claim(
+        "HCS improve anti-interference (against a jammer that learns, which the paper does not try)",
+        f"one slot a frame hits {hit['construction1']:.0%} of a node's bursts under construction 1 and "
+        f"{hit['construction2']:.0%} under construction 2, after two periods; "
+        f"under our keyed schedule {hit['keyed']:.1%}",
+        verdict(hit["construction1"] < hit["fixed"] and hit["construction2"] < hit["fixed"]),
+    )
+
+
+def _learning_figure() -> Figure:
+    figure = new_figure(10, 3.2)
+    axes = figure.subplots()
+    for kind in SCHEDULES:
+        schedule = build_schedule(_scenario(kind))
+        hits = learning_hits([schedule.frame(frame) for frame in range(200)], schedule.slots, 0, 1)
+        axes.plot(range(16, 201), np.convolve(hits, np.ones(16) / 16, "valid"), color=_COLOURS[kind], label=kind)
+    axes.axhline(1 / 8, color="grey", linestyle=":", label="chance")
+    axes.set(xlabel="frames watched", ylabel="share of bursts hit", ylim=(-0.03, 1.05))
+    figure.legend(loc="outside right center", frameon=False)
+    return figure
+
+
+def _add_reacting(page: Page, targets: dict[Learning | Reacting, Record]) -> Claim:
+    link = Network(_scenario("fixed")).link
+    micro = 1e6 / link.clock.sample_rate
+    figure, rows = new_figure(10, 3.2), []
+    whole, end = figure.subplots(1, 2, sharey=True)
+    for marker, kind in zip(MARKERS, SCHEDULES, strict=False):
+        nodes = [targets[Reacting(kind, delay)] for delay in _DELAYS]
+        for delay, node in zip(_DELAYS, nodes, strict=True):
+            rows.append([kind, delay * micro, node["sent"], node["packet_error_rate"], *node["packet_error_interval"]])
+        times, losses = np.multiply(_DELAYS, micro), [node["packet_error_rate"] for node in nodes]
+        whole.plot(times, losses, marker=marker, fillstyle="none", color=_COLOURS[kind], label=kind)
+        end.plot(times, losses, marker=marker, fillstyle="none", color=_COLOURS[kind])
+    burst = link.burst_format.burst_samples * micro
+    for axes in whole, end:
+        axes.axvline(burst, color="grey", linestyle=":", label="end of the burst" if axes is whole else None)
+        axes.set_xlabel("reaction time (µs)")
+    whole.set_ylabel("packet loss")
+    end.set_xlim(2350 * micro, 2820 * micro)
+    figure.legend(loc="outside right center", frameon=False)
+    fatal = micro * max(
+        delay
+        for delay in _DELAYS
+        if all(targets[Reacting(kind, delay)]["packet_error_rate"] >= 0.95 for kind in SCHEDULES)
+    )
+    finding = (
+        f"with a reaction time of up to {fatal:.0f} µs, {fatal / burst:.0%} of the {burst:.0f} µs burst, "
+        "every schedule loses 95% of its packets or more"
+    )
+    page.heading("A jammer that reacts")
+    page.text(f"It senses the target's energy, and jams the rest of that slot. No time hopping helps: {finding}.")
+    page.figure(
+        figure,
+        "Coded QPSK, the jammer 10 dB above the signal; 64 packets a point. Right: the end, enlarged.",
+        "reactive",
+    )
+    page.data(Table(["schedule", "reaction_us", "packets", "packet_loss", "low", "high"], rows), "reactive")
+    return Claim("HCS improve anti-interference (against a jammer that reacts, likewise)", finding, verdict(not fatal))
+
+
+def _add_eavesdropper(page: Page) -> None:
+    rows = []
+    for kind in SCHEDULES:
+        schedule = build_schedule(_scenario(kind))
+        full = [schedule.frame(frame) for frame in range(2048)]
+        for frames in full, [frame[:2] for frame in full]:
+            busy = sum(map(len, frames[0]))
+            shares = (eavesdropped_share(frames, 8, 0, 2), eavesdropped_share(frames, 8, 0, 128), 1 / busy)
+            rows.append([kind, busy, *(round(share, 3) for share in shares)])
+    page.heading("An eavesdropper")
+    page.table(
+        Table(["schedule", "busy slots of 8", "shown 2 frames", "shown 128 frames", "chance"], rows),
+        "The share of a level-1 node's bursts that a listener picks out by timing alone, over 2048 frames. It is shown "
+        "the node's slots for a while, then sees only which slots are busy. Even a key hides a node only among those "
+        "that are sending. A listener who knows the scenario computes every schedule but the keyed one outright.",
+        "eavesdropper",
+    )

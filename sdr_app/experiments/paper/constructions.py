@@ -1,0 +1,142 @@
+"""The example tables, the bound, and what the paper proves of its constructions."""
+
+from collections import Counter
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from hcs_link.schedule.analysis import analyse
+from hcs_link.schedule.base import Schedule
+from hcs_link.schedule.bound import feasible_mixes, slots_used
+from hcs_link.schedule.construction1 import Construction1
+from sdr_app.experiments.paper.claim import Claim, verdict
+from sdr_app.experiments.paper.printed import PRINTED
+from sdr_app.report.page import COLOURS, Page, new_figure
+from sdr_app.results.tables import Table
+from sdr_app.scenario.reader import BUNDLED, load_scenario
+from sdr_app.scenario.schedules import build_schedule
+
+# The paper's figures name no frame size. These are four times the largest level, as in its first example.
+BOUNDS = ((24, (1, 2, 6)), (60, (3, 5, 15)))
+_PAPERS_FRAMES = {"paper-construction1": (0, 1, 2, 142, 143)}
+
+
+def add_constructions(page: Page) -> list[Claim]:
+    page.heading("The example tables")
+    claims, schedules = [], []
+    for number, (name, printed) in enumerate(PRINTED.items(), 1):
+        scenario = load_scenario(BUNDLED / f"{name}.toml")
+        schedule = build_schedule(scenario)
+        rows = [
+            [shown, *(" ".join(map(str, slots)) for slots in schedule.frame(frame))]
+            for frame, shown in zip(printed, _PAPERS_FRAMES.get(name, printed), strict=True)
+        ]
+        page.table(
+            Table(["frame", *scenario.names], rows), f"Construction {number}, as computed here.", f"table{number}"
+        )
+        same = sum(schedule.frame(frame) == slots for frame, slots in printed.items())
+        measured = f"{same} of {len(printed)} printed frames are identical"
+        claims.append(Claim(f"The table of construction {number}", measured, verdict(same == len(printed))))
+        schedules.append(schedule)
+    page.heading("The bound")
+    page.figure(_bound_figure(), "Mixes of nodes that fit a frame. The optimal ones lie on the plane.", "bound")
+    mixes = [
+        [slots, " ".join(map(str, levels)), *mix, slots_used(levels, mix) == slots]
+        for slots, levels in BOUNDS
+        for mix in feasible_mixes(slots, levels)
+    ]
+    page.data(Table(["slots", "levels", "u0", "u1", "u2", "optimal"], mixes), "bound")
+    return [*claims, *_first_claims(schedules[0]), *_second_claims(schedules[1])]
+
+
+def _bound_figure() -> Figure:
+    figure = new_figure(10, 4.8)
+    for place, (slots, levels) in enumerate(BOUNDS, 1):
+        axes = figure.add_subplot(1, 2, place, projection="3d")
+        mixes = np.array(list(feasible_mixes(slots, levels)))
+        optimal = mixes @ levels == slots
+        axes.plot_trisurf(*np.diag(slots / np.array(levels)), color=COLOURS[0], alpha=0.15, shade=False)
+        axes.scatter(*mixes[~optimal].T, s=5, color=COLOURS[1], label=f"below the bound ({np.sum(~optimal)})")
+        axes.scatter(*mixes[optimal].T, s=22, color=COLOURS[6], depthshade=False, label=f"optimal ({optimal.sum()})")
+        axes.set(**{f"{axis}label": f"nodes of level {level}" for axis, level in zip("xyz", levels, strict=True)})
+        axes.set(
+            title=f"levels {levels}, {slots} slots",
+            zticks=range(5),
+            yticks=range(0, 13, 3),
+            xticks=range(0, slots // levels[0] + 1, 4),
+        )
+        axes.view_init(20, 20)
+        axes.set_box_aspect(None, zoom=0.88)
+        axes.legend(loc="upper right")
+    return figure
+
+
+def _formula_collides(slots: int, levels: tuple[int, ...], mix: tuple[int, ...]) -> bool:
+    """As printed, with omega rounded down and both permutations the identity."""
+    largest, used = levels[-1], []
+    for index, (level, count) in enumerate(zip(levels, mix, strict=True)):
+        eta, omega = largest // level, slots_used(levels[:index], mix[:index]) // largest
+        for j in range(count):
+            used += [(beta, (beta + omega + j // eta) % (slots // largest)) for beta in range(j % eta, largest, eta)]
+    return len(set(used)) < len(used)
+
+
+def _first_claims(example: Schedule) -> list[Claim]:
+    slots, levels = BOUNDS[0]
+    mixes = [mix for mix in feasible_mixes(slots, levels) if all(mix) and slots_used(levels, mix) == slots]
+    theirs = sum(_formula_collides(slots, levels, mix) for mix in mixes)
+    ours = [analyse(Construction1(slots, np.repeat(levels, mix).tolist()), 24) for mix in mixes]
+    seeded = Construction1(example.slots, example.levels)
+    uses = set(Counter(s for frame in range(seeded.length) for own in seeded.frame(frame) for s in own).values())
+    nodes = analyse(seeded)["nodes"]
+    least, most = min(node["least_use"] for node in nodes), max(node["most_use"] for node in nodes)
+    return [
+        Claim(
+            "A mix with sum(r u) = t fills the frame (the bound is tight)",
+            f"utilisation is {min(one['utilisation'] for one in ours):.0%} in all {len(mixes)} optimal mixes that "
+            f"have every level of {levels}, at t = {slots}",
+            verdict(all(one["utilisation"] == 1 for one in ours)),
+        ),
+        Claim(
+            "Construction 1 is collision-free",
+            f"the printed formula collides in {theirs} of those {len(mixes)} mixes; "
+            f"our corrected one in {sum(one['collisions'] > 0 for one in ours)}",
+            verdict(not theirs, "holds only where each omega is whole"),
+        ),
+        Claim(
+            "In construction 1, each slot appears tR times in the set",
+            f"{', '.join(map(str, uses))} times, with tR = {seeded.length}; "
+            f"but one node uses a slot {least:.2f} to {most:.2f} times its even share",
+            verdict(uses == {seeded.length}),
+        ),
+    ]
+
+
+def _second_claims(example: Schedule) -> list[Claim]:
+    figures, length = analyse(example), example.length or 0
+    in_set = Counter(slot for frame in range(length) for own in example.frame(frame) for slot in own)[0]
+    in_row = Counter(example.frame(frame)[0][0] for frame in range(length))[0]
+    first = figures["nodes"][0]
+    return [
+        Claim(
+            "Construction 2 is collision-free",
+            f"{figures['collisions']} collisions",
+            verdict(not figures["collisions"]),
+        ),
+        Claim(
+            "The example of construction 2 has length 128, as 3 has order 4 mod 8",
+            f"it repeats after {figures['true_period']} frames; 3 x 3 mod 8 = {3 * 3 % 8}",
+            verdict(figures["true_period"] == length),
+        ),
+        Claim(
+            "In construction 2, each slot appears d^n times in the set",
+            f"{in_set} times in the set, and {in_row} = d^n times in each row",
+            verdict(in_set == length // example.slots, "holds for a row"),
+        ),
+        Claim(
+            "The sequences are random and complex enough to resist interference",
+            f"two frames of construction 2 predict {first['extrapolated']:.0%} of a node's slots, "
+            f"and two periods {first['learned']:.0%}; chance is {first['chance']:.1%}",
+            verdict(first["learned"] < 2 * first["chance"]),
+        ),
+    ]

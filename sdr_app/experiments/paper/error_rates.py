@@ -1,0 +1,196 @@
+"""The paper's four SER figures, measured through the flowgraph."""
+
+import itertools
+import math
+from typing import NamedTuple
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from hcs_link.air.theory import jammed_symbol_error_rate
+from hcs_link.draws import Draws
+from hcs_link.schedule.construction1 import Construction1
+from sdr_app.experiments.paper.claim import Claim, verdict
+from sdr_app.experiments.trials import Record, Trial
+from sdr_app.report.page import COLOURS, MARKERS, Page, new_figure
+from sdr_app.results.statistics import Z95, BurstErrors
+from sdr_app.results.tables import Table
+from sdr_app.scenario.reader import BUNDLED, changed, load_scenario
+
+JAMMED = {"one": [2], "three": [1, 4, 5]}
+POWERS_DB = (10, 15)
+SCHEDULES = ("fixed", "construction1", "construction2")
+SNRS_DB = (0, 2.5, 5, 7.5, 10, 12.5, 15, 20)
+MODES = {"ideal": ("ideal", "none"), "estimated": ("estimated", "none"), "coded": ("estimated", "conv-1/2")}
+_FRAMES = 128
+_FRAMES_AT_5_DB = 2048  # where the gain is quoted to a tenth of a point
+_STYLES = {
+    kind: {"color": COLOURS[n], "marker": MARKERS[i]}
+    for i, (kind, n) in enumerate(zip(SCHEDULES, (6, 2, 5), strict=True))
+}
+
+
+class Point(NamedTuple):
+    jammed: str
+    jsr_db: float
+    schedule: str
+    mode: str
+    snr_db: float
+
+
+class Measured(NamedTuple):
+    hit_share: float
+    symbols: int
+    ser: float
+    ser_low: float
+    ser_high: float
+    closed_form: float
+    packets: int
+    packet_loss: float
+    packet_loss_low: float
+    packet_loss_high: float
+
+
+def trials() -> dict[Point, Trial]:
+    base = load_scenario(BUNDLED / "paper-experiment.toml")
+    # Construction 1 has two permutations here. Using each in half of the frames gives the mean over seeds.
+    ranks = [place % 2 for place in Draws(0, "paper").permutation(32)]
+    planned = {}
+    for seed, values in enumerate(itertools.product(JAMMED, POWERS_DB, SCHEDULES, MODES, SNRS_DB)):
+        point = Point(*values)
+        settings = {
+            "seed": seed,
+            "frames": _FRAMES_AT_5_DB if (point.mode, point.snr_db) == ("ideal", 5) else _FRAMES,
+            "schedule.kind": point.schedule,
+            "schedule.permutation_ranks": ranks,
+            "phy.sync": MODES[point.mode][0],
+            "phy.fec": MODES[point.mode][1],
+            "channel.snr_db": point.snr_db,
+            "jammer.slots": JAMMED[point.jammed],
+            "jammer.jsr_db": point.jsr_db,
+        }
+        planned[point] = Trial(changed(base, settings))
+    return planned
+
+
+def _measured(point: Point, record: Record) -> Measured:
+    (node,) = record["nodes"].values()
+    # The schedule fixes which bursts are hit, so only the spread among like bursts is chance.
+    variance = BurstErrors(**node["clear"]).variance + BurstErrors(**node["jammed"]).variance
+    symbols, ser, hit = node["symbols"], node["symbol_error_rate"], node["jammed_fraction"]
+    low, high = (ser + sign * Z95 * math.sqrt(variance) / symbols for sign in (-1, 1))
+    theory = jammed_symbol_error_rate(point.snr_db, point.jsr_db, hit)
+    return Measured(
+        hit, symbols, ser, low, high, theory, node["sent"], node["packet_error_rate"], *node["packet_error_interval"]
+    )
+
+
+def add_error_rates(page: Page, records: dict[Point, Record]) -> list[Claim]:
+    points = {point: _measured(point, record) for point, record in records.items()}
+    page.heading("Symbol errors under a jammer")
+    page.text(
+        "One node of level 4 in 8 slots, uncoded QPSK, Gaussian interference. Every point is a run of the GNU Radio "
+        "flowgraph with its own noise; bars are 95% intervals, mostly smaller than the markers. Lines are the closed "
+        "form. With estimated synchronisation, a burst that is not found counts as guessed symbols. Construction 1 "
+        "uses its two permutations equally often, which gives its mean over seeds."
+    )
+    for jammed, jsr_db in itertools.product(JAMMED, POWERS_DB):
+        caption = f"Slots {JAMMED[jammed]} jammed at {jsr_db} dB above the signal."
+        page.figure(_figure(points, jammed, jsr_db), caption, f"ser-{jammed}-{jsr_db}dB")
+    page.data(Table([*Point._fields, *Measured._fields], [[*key, *one] for key, one in points.items()]), "ser")
+    ideal = [one for point, one in points.items() if point.mode == "ideal"]
+    inside = sum(one.ser_low <= one.closed_form <= one.ser_high for one in ideal)
+    page.text(
+        f"With ideal synchronisation, the closed form lies within the interval at {inside} of {len(ideal)} points."
+    )
+    gains = [
+        [jammed, jsr_db, kind, *(round(value, 2) for value in _gain(points, jammed, jsr_db, kind, 5))]
+        for jammed, jsr_db, kind in itertools.product(JAMMED, POWERS_DB, SCHEDULES[1:])
+    ]
+    page.table(
+        Table(["jammed slots", "JSR (dB)", "schedule", "gain (points)", "95% margin", "closed form"], gains),
+        "How much lower the SER is than with fixed slots, at 5 dB, with ideal synchronisation.",
+        "gains",
+    )
+    return [*_gain_claims(points), _length_claim(points)]
+
+
+def _gain(points: dict[Point, Measured], jammed: str, jsr_db: float, kind: str, snr_db: float) -> tuple[float, ...]:
+    fixed, hopping = (points[Point(jammed, jsr_db, which, "ideal", snr_db)] for which in ("fixed", kind))
+    margin = math.hypot(fixed.ser_high - fixed.ser_low, hopping.ser_high - hopping.ser_low) / 2
+    return 100 * (fixed.ser - hopping.ser), 100 * margin, 100 * (fixed.closed_form - hopping.closed_form)
+
+
+def _figure(points: dict[Point, Measured], jammed: str, jsr_db: float) -> Figure:
+    figure = new_figure(10, 3.6)
+    panels = figure.subplots(1, 3)
+    panels[1].sharey(panels[0])
+    smooth = np.linspace(SNRS_DB[0], SNRS_DB[-1], 80)
+    titles = "SER, ideal synchronisation", "SER, estimated synchronisation", "packet loss, conv-1/2"
+    for axes, mode, title in zip(panels, MODES, titles, strict=True):
+        for kind, style in _STYLES.items():
+            curve = [points[Point(jammed, jsr_db, kind, mode, snr_db)] for snr_db in SNRS_DB]
+            value, low, high = np.array([one[7:] if mode == "coded" else one[2:5] for one in curve]).T
+            line = ":" if mode == "coded" else ""
+            axes.errorbar(
+                SNRS_DB, value, [value - low, high - value], linestyle=line, fillstyle="none", label=kind, **style
+            )
+            if mode != "coded":
+                theory = [jammed_symbol_error_rate(snr_db, jsr_db, curve[0].hit_share) for snr_db in smooth]
+                axes.plot(smooth, theory, color=style["color"], linewidth=1)
+        axes.set(title=title, xlabel="Es/N0 (dB)")
+        axes.grid(alpha=0.3)
+    panels[0].set_ylim(bottom=0)
+    panels[2].set_ylim(0, 1.03)
+    panels[0].legend()
+    return figure
+
+
+def _gain_claims(points: dict[Point, Measured]) -> list[Claim]:
+    claims = []
+    for jsr_db, stated in zip(POWERS_DB, (7, 8), strict=True):
+        one, three = (_gain(points, jammed, jsr_db, "construction2", 5)[0] for jammed in JAMMED)
+        claims.append(
+            Claim(
+                f"At {jsr_db} dB of interference and 5 dB SNR, hopping lowers the SER by about {stated} points",
+                f"{one:.1f} points with one jammed slot, {three:.1f} with three",
+                verdict(max(abs(one - stated), abs(three - stated)) < 0.75),
+            )
+        )
+    grid = np.arange(0, 25, 0.1)
+    theory = [jammed_symbol_error_rate(x, 10, 1 / 4) - jammed_symbol_error_rate(x, 10, 1 / 8) for x in grid]
+    at_5, at_12 = (_gain(points, "one", 10, "construction2", snr_db) for snr_db in (5, 12.5))
+    hit = {kind: points[Point("one", 10, kind, "ideal", 5)].hit_share for kind in SCHEDULES}
+    return [
+        *claims,
+        Claim(
+            "The gain is greatest at 5 dB SNR",
+            f"{at_5[0]:.1f} points at 5 dB and {at_12[0]:.1f} at 12.5 dB; the closed form peaks at "
+            f"{grid[np.argmax(theory)]:.0f} dB with {100 * max(theory):.1f} (10 dB of interference)",
+            verdict(at_5[0] + at_5[1] + at_12[1] >= at_12[0]),
+        ),
+        Claim(
+            "Hopping resists interference better than fixed slots",
+            f"the paper's fixed node is hit in {hit['fixed']:.1%} of its bursts, a hopping one in "
+            f"{hit['construction2']:.1%}; a fixed node on the other four slots is hit in {1 / 4 - hit['fixed']:.0%}, "
+            "so a full network's mean is the same",
+            "holds for the worst node only",
+        ),
+    ]
+
+
+def _length_claim(points: dict[Point, Measured]) -> Claim:
+    def hit_share(seed: int) -> float:
+        schedule = Construction1(8, [4], seed=seed)
+        return sum(2 in schedule.frame(frame)[0] for frame in range(schedule.length)) / (4 * schedule.length)
+
+    shares = np.array([hit_share(seed) for seed in range(400)])
+    longer = points[Point("one", 10, "construction2", "ideal", 5)].hit_share
+    margin = Z95 * shares.std() / math.sqrt(len(shares))
+    return Claim(
+        "The longer sequence resists interference better",
+        f"construction 2 (length 128) is hit in {longer:.1%} of bursts; construction 1 (length 32) in "
+        f"{shares.mean():.1%} +- {margin:.1%} on average over {len(shares)} seeds, "
+        f"from {shares.min():.1%} to {shares.max():.1%}",
+        verdict(shares.mean() - margin > longer, "not on average: a short one only varies more"),
+    )

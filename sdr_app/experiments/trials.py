@@ -1,0 +1,149 @@
+"""One simulation, as a task that any process or cluster can run with the same result."""
+
+import hashlib
+import json
+import os
+import signal
+import threading
+import time
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, wait
+from contextlib import contextmanager
+from dataclasses import asdict, dataclass
+from importlib.metadata import version
+from types import CodeType, FunctionType
+from typing import Any
+
+from hcs_link.errors import HcsError
+from sdr_app import runs
+from sdr_app.results.tally import Tally
+from sdr_app.scenario.model import Scenario
+from sdr_app.scenario.network import Network
+from sdr_app.scenario.schedules import network_key
+
+TRIAL_VERSION = 1
+Record = dict[str, Any]
+_IN_FLIGHT = 1024
+
+
+@dataclass(frozen=True)
+class Trial:
+    """Ends with the frame in which all nodes together reach `errors`, or else with the scenario."""
+
+    scenario: Scenario
+    errors: int | None = None
+    count: str = "packets"
+
+    def __call__(self) -> Record:
+        outcome = runs.simulate(Network(self.scenario), enough=self._enough if self.errors else None)
+        results = outcome.results
+        for node, tally in zip(results["nodes"].values(), outcome.tallies, strict=True):
+            node |= {"clear": asdict(tally.clear), "jammed": asdict(tally.jammed)}
+        kept = ("scenario", "frames", "duration_s", "collisions", "nodes", "warnings")
+        return {"format_version": TRIAL_VERSION, **{key: results[key] for key in kept}}
+
+    def _enough(self, tallies: list[Tally]) -> bool:
+        if self.count == "symbols":
+            errors = sum(tally.clear.errors + tally.jammed.errors for tally in tallies)
+        else:
+            errors = sum((tally.sent or 0) - (tally.delivered or 0) for tally in tallies)
+        return errors >= (self.errors or 0)
+
+    def fingerprint(self) -> str:
+        """Differs whenever the result could."""
+        scenario = self.scenario
+        files = [scenario.path(name) for name in (scenario.jammer.waveform, *(n.send for n in scenario.node)) if name]
+        parts = [
+            version("hcs-sdr"),
+            scenario.model_dump(mode="json"),
+            (network_key(scenario) or b"").hex(),
+            [self.errors, self.count],
+            [(path.stat().st_size, path.stat().st_mtime_ns) for path in files if path.is_file()],
+            [_describe(kind) for kind in (scenario.schedule.kind, scenario.jammer.kind)],
+        ]
+        return hashlib.sha256(json.dumps(parts).encode()).hexdigest()[:24]
+
+
+def _describe(thing: object, depth: int = 0) -> Any:
+    """A user's class as data, with the constants and functions that it names. A notebook has no source file."""
+    if depth > 12:
+        return None
+    if isinstance(thing, type):
+        own = [base for base in thing.__mro__[:-1] if not base.__module__.startswith("hcs_link")]
+        items = [item for base in own for item in vars(base).items()]
+        return [(name, _describe(value, depth + 1)) for name, value in items if callable(value) or name[:2] != "__"]
+    if isinstance(thing, FunctionType):
+        cells = [cell.cell_contents for cell in thing.__closure__ or ()]
+        named = [thing.__globals__.get(name) for name in _names(thing.__code__)]
+        used = [value for value in (*cells, *named) if not isinstance(value, type)]
+        return _describe([thing.__code__, thing.__defaults__, used], depth + 2)
+    if isinstance(thing, CodeType):
+        return [thing.co_code.hex(), thing.co_names, _describe(thing.co_consts, depth)]
+    if isinstance(thing, list | tuple):
+        return [_describe(item, depth + 1) for item in thing]
+    if isinstance(thing, dict | set | frozenset):
+        return sorted(
+            repr(_describe(item, depth + 1)) for item in (thing.items() if isinstance(thing, dict) else thing)
+        )
+    return repr(thing) if isinstance(thing, int | float | str | bytes) else None
+
+
+def _names(code: CodeType) -> list[str]:
+    inner = (name for constant in code.co_consts if isinstance(constant, CodeType) for name in _names(constant))
+    return [*code.co_names, *inner]
+
+
+def _start_worker(parent: int) -> None:
+    def follow_parent() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.2)
+        os._exit(1)
+
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides what Ctrl-C ends
+    threading.Thread(target=follow_parent, daemon=True).start()
+
+
+@contextmanager
+def _executor(jobs: int | None, scheduler: str | None) -> Iterator[Executor]:
+    if scheduler is None:
+        import loky  # unlike multiprocessing, it can send a class that a notebook defined
+
+        pool = loky.ProcessPoolExecutor(jobs or loky.cpu_count(), initializer=_start_worker, initargs=(os.getpid(),))
+        try:
+            yield pool
+        finally:
+            pool.shutdown(kill_workers=True)
+        return
+    try:
+        from distributed import Client
+    except ImportError:
+        raise HcsError("--scheduler needs Dask: install hcs-sdr with its extra, as in pip install '.[dask]'") from None
+    try:
+        client = Client(scheduler, timeout=5)
+    except (OSError, ValueError) as error:
+        raise HcsError(f"cannot reach a Dask scheduler at {scheduler}: {error}") from None
+    with client:
+        yield client.get_executor(pure=False)
+
+
+def run_trials(
+    trials: Sequence[Trial],
+    stop: Callable[[], bool | None] = bool,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+) -> Iterator[tuple[int, Record]]:
+    """Each trial's index and record, as it finishes. Ends early once `stop()` holds."""
+    if not trials:
+        return
+    with _executor(jobs, scheduler) as executor:
+        waiting = list(enumerate(trials))[::-1]
+        running: dict[Future[Record], int] = {}
+        while (waiting or running) and not stop():
+            while waiting and len(running) < _IN_FLIGHT:
+                index, trial = waiting.pop()
+                running[executor.submit(Trial.__call__, trial)] = index
+            for future in wait(running, 0.1, FIRST_COMPLETED).done:
+                try:
+                    yield running.pop(future), future.result()
+                except BrokenExecutor:
+                    raise HcsError("a worker process died; if memory ran out, lower --jobs") from None
