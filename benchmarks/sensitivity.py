@@ -30,19 +30,19 @@ NODES = [
 ]
 
 
-def loss(modulation: str, fec: str, sync: str, snr_db: float, frames: int) -> float:
-    settings = {"node": NODES, "schedule.slots": 16, "jammer.kind": "none", "frames": frames}
+def loss(modulation: str, fec: str, sync: str, snr_db: float, frames: int, taps: list) -> float:
+    settings = {"node": NODES, "channel.taps": taps, "schedule.slots": 16, "jammer.kind": "none", "frames": frames}
     settings |= {"phy.modulation": modulation, "phy.fec": fec, "phy.sync": sync, "channel.snr_db": snr_db}
     nodes = runs.simulate(Network(load_scenario("jammed-link", settings))).results["nodes"]
     assert not any(node["wrong"] for node in nodes.values())
     return (nodes["high"]["packet_error_rate"] + nodes["low"]["packet_error_rate"]) / 2
 
 
-def threshold(modulation: str, fec: str, snr_db: float, sync: str, frames: int = 500) -> float:
+def threshold(modulation: str, fec: str, snr_db: float, sync: str, taps: tuple = (1,), frames: int = 500) -> float:
     """Steps up until the loss is below the target, then interpolates its logarithm."""
-    above = loss(modulation, fec, sync, snr_db, frames)
+    above = loss(modulation, fec, sync, snr_db, frames, list(taps))
     assert above > TARGET, f"start {modulation} {fec} lower"
-    while (below := loss(modulation, fec, sync, snr_db + STEP_DB, frames)) > TARGET:
+    while (below := loss(modulation, fec, sync, snr_db + STEP_DB, frames, list(taps))) > TARGET:
         above, snr_db = below, snr_db + STEP_DB
     return snr_db + STEP_DB * math.log(above / TARGET) / math.log(above / max(below, 1e-4))
 
@@ -55,3 +55,9 @@ if __name__ == "__main__":
         pending = [[pool.submit(threshold, *entry, sync) for sync in ("estimated", "ideal")] for entry in chosen]
         for (modulation, fec, _), (estimated, ideal) in zip(chosen, pending, strict=True):
             print(f"{modulation:6}{fec:12}{estimated.result():9.2f}{ideal.result():7.2f}", flush=True)
+        echoes = {
+            name: pool.submit(threshold, "qpsk", "conv-1/2", 4.5, "estimated", (1, 0, 0, 0, tap))
+            for name, tap in (("in phase", 0.5), ("in quadrature", (0, 0.5)))
+        }
+        for name, echo in echoes.items():
+            print(f"qpsk  conv-1/2    {echo.result():9.2f}  with an echo 2 symbols late, 6 dB down, {name}")

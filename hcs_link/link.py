@@ -13,5 +13,9 @@ class Link(NamedTuple):
     burst_format: BurstFormat
 
     @property
+    def guard_samples(self) -> int:
+        return self.clock.slot_samples - self.burst_format.burst_samples
+
+    @property
     def frame_samples(self) -> int:
         return self.schedule.slots * self.clock.slot_samples

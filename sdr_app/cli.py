@@ -22,6 +22,8 @@ for command in (
     link.tx,
     link.rx,
     link.jam,
+    link.node,
+    link.air,
     schedules.schedule,
     schedules.bound,
     experiments.analyze,

@@ -1,5 +1,6 @@
 """Runs a scenario's flowgraphs, and gathers their results."""
 
+from collections import Counter
 from collections.abc import Callable
 from contextlib import nullcontext
 from pathlib import Path
@@ -34,8 +35,10 @@ class Outcome(NamedTuple):
     snapshot: Snapshot | None = None
 
 
-def save(outcome: Outcome, network: Network, out: Path) -> None:
+def save(outcome: Outcome, network: Network, out: Path, *, report: bool = True) -> None:
     write_json(out / "results.json", outcome.results)
+    if not report:
+        return
     from sdr_app.report.run_report import write_report  # Matplotlib is slow to import
 
     write_report(out / "report.html", outcome.results, network.link, outcome.snapshot)
@@ -114,15 +117,18 @@ def transmit(network: Network, path: Path, nodes: list[int] | None = None, watch
     return Outcome(results, tallies)
 
 
-def jam(network: Network, path: Path, watch: Watch | None = None) -> tuple[int, int]:
-    """Writes the jammer alone, at the level that suits `transmit`'s. Returns samples and jammed slots."""
-    link = network.link
-    interference = build_transmitted_interference(network, link.clock)
+def jam(network: Network, path: Path, watch: Watch | None = None) -> Outcome:
+    """Writes the jammer alone, at the level that suits `transmit`'s."""
+    link, interference = network.link, build_transmitted_interference(network)
     total = (network.scenario.frames or network.traffic()[1]) * link.frame_samples
     with record(path, link.clock.sample_rate) as recorder:
         flowgraph = Jamming(interference, total, FileSink(recorder))
-        _execute(flowgraph, lambda: recorder.samples / total, watch)
-    return recorder.samples, flowgraph.jammer.counts["jammed"]
+        interrupted = _execute(flowgraph, lambda: recorder.samples / total, watch)
+    tallies = [Tally() for _ in link.schedule.levels]
+    results = build_results(
+        "jam", network, tallies, recorder.samples, interrupted=interrupted, blocks=[flowgraph.jammer]
+    )
+    return Outcome(results, tallies)
 
 
 def receive(
@@ -141,7 +147,7 @@ def receive(
         flowgraph = Receiver(link, FileSource(recording), monitor, nodes)
         interrupted = _execute(flowgraph, lambda: monitor.samples / recording.samples, watch)
         files = inbox.store(network.warnings)
-    network.warnings += recording.warnings + diagnose(flowgraph, monitor)
+    network.warnings += recording.warnings + diagnose(flowgraph.descheduler.counts, monitor.outcomes)
     tallies = [tally if nodes is None or node in nodes else Tally() for node, tally in enumerate(monitor.tallies)]
     results = build_results(
         "rx",
@@ -156,9 +162,11 @@ def receive(
     return Outcome(results, tallies, monitor.snapshot)
 
 
-def diagnose(flowgraph: Receiver, monitor: Monitor) -> list[str]:
-    """The likely causes of a poor reception."""
-    counts, outcomes, warnings = flowgraph.descheduler.counts, monitor.outcomes, []
+def diagnose(counts: Counter[str], outcomes: Counter[str]) -> list[str]:
+    """The likely causes of a poor reception, from the descheduler's counts and the slots' outcomes."""
+    warnings = []
+    if counts["gaps"]:
+        warnings.append(f"the stream had {counts['gaps']} gaps, with {counts['lost_samples']} samples lost")
     if counts["invalid_samples"]:
         warnings.append(f"{counts['invalid_samples']} samples were NaN or infinite, and were taken as zero")
     if not counts["locks"]:
@@ -176,5 +184,7 @@ def diagnose(flowgraph: Receiver, monitor: Monitor) -> list[str]:
             "bursts were found but none decoded: they are too weak, or the [phy] keys differ from the sender's"
         )
     elif counts["locks"] > 1:
-        warnings.append(f"the slot timing jumped {counts['locks'] - 1} times: samples were lost, or [phy] keys differ")
+        warnings.append(
+            f"the slot timing jumped {counts['locks'] - 1} times: lost samples, a new clock, or other [phy] keys"
+        )
     return warnings

@@ -33,7 +33,8 @@ def warn(warnings: Iterable[str]) -> None:
 
 def print_results(results: dict[str, Any], out: Path | None) -> None:
     print(headline(results))
-    print_table(node_table(results))
+    if results["command"] != "jam":
+        print_table(node_table(results))
     for file in results["files"]:
         print(file_sentence(file) + (f": {out / file['path']}" if out and file["path"] else ""))
     warn(results["warnings"])

@@ -1,6 +1,7 @@
 import pytest
 from hypothesis import HealthCheck, settings
 
+from live_support import Testbed
 from sdr_app.commands.doctor import prepare
 
 settings.register_profile(
@@ -16,3 +17,10 @@ def pytest_sessionstart():
 @pytest.fixture(autouse=True)
 def in_scratch_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture
+def bed(in_scratch_folder):
+    testbed = Testbed()
+    yield testbed
+    testbed.close()

@@ -1,13 +1,17 @@
 """What the tests share. The impairments here use none of the project's own channel code."""
 
+import gc
 import json
 import subprocess
 import sys
 from pathlib import Path
 
 import numpy as np
+import pmt
+from gnuradio import gr
 from scipy.interpolate import make_interp_spline
 
+import hcs_blocks
 from hcs_flowgraphs.radios.recording import Recording
 from sdr_app import runs
 from sdr_app.scenario.network import Network
@@ -52,6 +56,19 @@ def resampled(samples, delay, ppm=0.0):
 
 def shifted(samples, cycles_a_sample):
     return samples * np.exp(2j * np.pi * cycles_a_sample * np.arange(len(samples)))
+
+
+def tag(offset, key, value):
+    return gr.tag_utils.python_to_tag((offset, pmt.intern(key), pmt.to_pmt(value)))
+
+
+def run_chain(*chain, poll=None, messages=()):
+    flowgraph = gr.top_block()
+    flowgraph.connect(*chain)
+    for connection in messages:
+        flowgraph.msg_connect(*connection)
+    gc.collect()
+    hcs_blocks.run(flowgraph, chain, poll)
 
 
 def hcs(*arguments, code=0, **options):

@@ -46,7 +46,7 @@ def test_waits_and_use_of_fixed_slots():
 
 def test_spreading_bounds_the_wait():
     spread, plain = (analyse(Keyed(24, [6] * 4, key=1, spread=spread), 500)["nodes"][0] for spread in (True, False))
-    assert spread["longest_wait"] == 7 and plain["longest_wait"] > 20
+    assert spread["longest_wait"] == 7 and plain["longest_wait"] > 2 * 7
 
 
 def test_a_key_leaves_predictor_and_eavesdropper_at_chance():

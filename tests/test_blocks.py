@@ -1,13 +1,10 @@
 """The blocks among stock GNU Radio blocks."""
 
-import gc
-
 import numpy as np
 import pmt
 import pytest
-from gnuradio import blocks, channels, digital, gr
+from gnuradio import blocks, channels, digital
 
-import hcs_blocks
 from hcs_blocks import BurstReceiver, BurstTransmitter, Channel, SlotDescheduler, SlotGate
 from hcs_link.air.channel import RadioPath
 from hcs_link.errors import HcsError
@@ -15,14 +12,10 @@ from hcs_link.mac.clock import SlotClock
 from hcs_link.mac.packet import Packet
 from hcs_link.phy.format import BurstFormat
 from hcs_link.schedule.construction2 import Construction2
-from support import resampled, shifted
+from support import resampled, run_chain, shifted, tag
 
 SCHEDULE, FORMAT = Construction2(8, [1, 3, 4]), BurstFormat()
 CLOCK = SlotClock.for_bursts(FORMAT)
-
-
-def tag(offset, key, value):
-    return gr.tag_utils.python_to_tag((offset, pmt.intern(key), pmt.to_pmt(value)))
 
 
 def tagged_source(bursts, **per_burst):
@@ -30,15 +23,6 @@ def tagged_source(bursts, **per_burst):
     per_burst["packet_len"] = list(map(len, bursts))
     tags = [tag(starts[n], key, value) for key, values in per_burst.items() for n, value in enumerate(values)]
     return blocks.vector_source_c(np.concatenate(bursts).tolist(), tags=tags)
-
-
-def run_chain(*chain, poll=None, messages=()):
-    flowgraph = gr.top_block()
-    flowgraph.connect(*chain)
-    for connection in messages:
-        flowgraph.msg_connect(*connection)
-    gc.collect()
-    hcs_blocks.run(flowgraph, chain, poll)
 
 
 def pdu(payload, **metadata):

@@ -14,19 +14,22 @@ from hcs_link.phy.coding import NO_SLOT
 from hcs_link.phy.constellation import CONSTELLATIONS
 from hcs_link.phy.crc import block_crc, header_crc
 from hcs_link.phy.demodulator import CORRUPT, DECODED, demodulate
+from hcs_link.phy.equaliser import equalise
 from hcs_link.phy.format import FEC_NAMES, SIGNAL_POWER, BurstFormat
 from hcs_link.phy.modulator import modulate
 from hcs_link.phy.pulse import pulse
 from support import gaussian, resampled, shifted, simulate
 
 
-def through_the_air(burst_format, snr_db, count, seed=0, distinct=48):
+def through_the_air(burst_format, snr_db, count, seed=0, distinct=48, echo=0):
     """Windows with the worst carrier and clock offsets, any delay, phase and scale, and DC."""
     rng, sps = np.random.default_rng(seed), burst_format.samples_per_symbol
     distinct = min(count, distinct)
     sent = [rng.bytes(burst_format.block_bytes) for _ in range(distinct)]
     bursts, _ = modulate(burst_format, range(distinct), sent)
     length = burst_format.burst_samples + 224
+    echoes = echo * np.exp(2j * np.pi * rng.random((distinct, 1))) * np.roll(bursts, 2 * sps, axis=1)
+    bursts = (bursts + echoes) / np.hypot(1, echo)
     clean = [
         shifted(
             resampled(np.pad(burst, (0, 224)), rng.uniform(20, 200), rng.choice([-20, 20]))[:length],
@@ -41,8 +44,8 @@ def through_the_air(burst_format, snr_db, count, seed=0, distinct=48):
     return windows, slots, [sent[slot] for slot in slots]
 
 
-def packet_loss(burst_format, snr_db, count):
-    windows, slots, sent = through_the_air(burst_format, snr_db, count)
+def packet_loss(burst_format, snr_db, count, echo=0):
+    windows, slots, sent = through_the_air(burst_format, snr_db, count, echo=echo)
     result = demodulate(burst_format, windows, slots)
     decoded = np.flatnonzero(result.outcomes == DECODED)
     assert all(result.blocks[row].tobytes() == sent[row] for row in decoded)
@@ -97,6 +100,18 @@ def test_the_longest_burst_follows_the_clock():
 @pytest.mark.parametrize(("code", "snr_db"), [("conv-1/2", 4.2), ("none", 12.9)])
 def test_sensitivity(code, snr_db):
     assert packet_loss(BurstFormat(fec=code), snr_db, 3000) < 0.01
+
+
+def test_an_echo_costs_under_2_5_db():
+    # Without an echo, 1% is lost at 3.8 dB even with perfect synchronisation.
+    assert packet_loss(BurstFormat(), 3.8 + 2.5, 3000, echo=0.5) < 0.01
+    assert packet_loss(BurstFormat("16qam", "none"), 26, 200, echo=0.5) < 0.02
+
+
+def test_the_equaliser_leaves_bursts_without_an_echo_alone():
+    rng, training = np.random.default_rng(0), np.exp(0.5j * np.pi * np.random.default_rng(1).integers(0, 4, 208))
+    bursts = (training + gaussian(rng, 4000 * 208, 0.4).reshape(-1, 208)).astype(np.complex64)
+    assert sum(equalise(burst, training.astype(np.complex64)) for burst in bursts) < 10
 
 
 def test_detector_and_header_work_at_1_db():

@@ -71,7 +71,7 @@ def test_every_waveform_has_its_power_after_the_matched_filter(sps):
 
 def test_jam_writes_only_the_jammed_slots():
     jammed = network({"jammer.kind": "slots", "jammer.slots": [1, 6], "jammer.waveform": "tone"})
-    assert runs.jam(jammed, Path("jam.cf32"))[1] == 32
+    assert runs.jam(jammed, Path("jam.cf32")).results["blocks"]["jammer"]["jammed"] == 32
     by_slot = np.abs(np.fromfile("jam.cf32", np.complex64)).reshape(16, 8, -1)
     assert by_slot[:, [1, 6]].min() > 0 and not by_slot[:, [0, 2, 3, 4, 5, 7]].any()
 

@@ -44,7 +44,9 @@ class BurstReceiver(StreamBlock):
         on_received: Callable[[list[Reception]], None] | None = None,
         ideal: Callable[[int], Arrival] | None = None,
     ) -> None:
-        super().__init__("hcs_burst_receiver", has_input=True, has_output=False, reads=(tags.LENGTH, tags.SLOT))
+        super().__init__(
+            "hcs_burst_receiver", has_input=True, has_output=False, reads=(tags.LENGTH, tags.SLOT, tags.START)
+        )
         self._slots, self._on_received, self._ideal = schedule.slots, on_received, ideal
         self._listener = Listener(schedule, burst_format)
         self._reader = BurstReader()
@@ -57,6 +59,9 @@ class BurstReceiver(StreamBlock):
             numbers = [burst.integer(tags.SLOT, NO_SLOT) for burst in bursts]
             arrivals = list(map(self._ideal, numbers)) if self._ideal else None
             receptions = self._listener.receive(np.stack([burst.samples for burst in bursts]), numbers, arrivals)
+            if tags.START in bursts[-1].tags:
+                starts = (burst.integer(tags.START, 0) for burst in bursts)
+                receptions = [one._replace(window_start=start) for one, start in zip(receptions, starts, strict=True)]
             self.counts.update(reception.outcome for reception in receptions)
             if self._on_received:
                 self._on_received(receptions)

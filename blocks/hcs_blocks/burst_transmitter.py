@@ -11,6 +11,7 @@ from hcs_blocks import tags
 from hcs_blocks.stream_block import StreamBlock
 from hcs_blocks.tags import Chunk
 from hcs_link.errors import require
+from hcs_link.mac.pacer import Pacer
 from hcs_link.mac.packet import Packet, pack
 from hcs_link.phy.format import BurstFormat
 from hcs_link.phy.modulator import modulate
@@ -34,7 +35,7 @@ class BurstTransmitter(StreamBlock):
 
     With `traffic`, the block asks `traffic(node, slot number)` for a Packet or None in each slot instead,
     only as fast as the output is read, and ends after `frames`. `on_sent` is told each batch of bookings
-    and their symbol labels.
+    and their symbol labels. With a `pacer`, for a radio, slots come due in real time and there is no end.
 
     Counts: `sent`; `overflow`, `oversize` and `malformed` for PDUs that were dropped.
     """
@@ -48,10 +49,14 @@ class BurstTransmitter(StreamBlock):
         queue_packets: int = 4096,
         traffic: Callable[[int, int], Packet | None] | None = None,
         frames: int = 0,
+        pacer: Pacer | None = None,
         on_sent: Callable[[list[Booking], np.ndarray], None] | None = None,
     ) -> None:
         super().__init__("hcs_burst_transmitter", has_input=False, has_output=True)
-        require(bool(traffic) == (frames > 0), "traffic and a positive number of frames go together")
+        require(pacer or bool(traffic) == (frames > 0), "traffic and a positive number of frames go together")
+        self._schedule, self._pacer = schedule, pacer
+        if pacer:
+            self.set_blkd_input_timer_value(pacer.period_ms)
         self._format, self._on_sent = burst_format, on_sent
         self._slots = schedule.owned(nodes)
         self._next = next(self._slots)
@@ -96,6 +101,15 @@ class BurstTransmitter(StreamBlock):
                 self._next = next(self._slots)
         return bookings
 
+    def _book_due(self, pacer: Pacer) -> list[Booking]:
+        packet_for = self._traffic or self._dequeue
+        return [
+            (number, packet)
+            for number in pacer.take(4 * _BATCH_SLOTS)
+            for node in self._schedule.owners(number)
+            if node in self._queues and (packet := packet_for(node, number))
+        ]
+
     def _dequeue(self, node: int, number: int) -> Packet | None:
         if not self._queues[node]:
             return None
@@ -103,9 +117,9 @@ class BurstTransmitter(StreamBlock):
         return Packet(node, self._queues[node].popleft())
 
     def _generate(self) -> list[Chunk]:
-        if not self._traffic:
-            bookings = self._book(self._dequeue, lambda: self._waiting)
-            for node, count in Counter(packet.node for _, packet in bookings).items():
+        if self._pacer or not self._traffic:
+            bookings = self._book_due(self._pacer) if self._pacer else self._book(self._dequeue, lambda: self._waiting)
+            for node, count in Counter(packet.node for _, packet in bookings if not self._traffic).items():
                 self.message_port_pub(_ROOM, pmt.cons(pmt.from_long(node), pmt.from_long(count)))
             return [self._modulate(bookings)] if bookings else []
         horizon = min(self._end, self._next[0] + _BATCH_SLOTS)

@@ -17,14 +17,16 @@ from hcs_link.schedule.base import Schedule
 class SlotDescheduler(StreamBlock):
     """Passes only the slots of `nodes`. It works in front of any demodulator.
 
-    Input: a continuous stream. Samples that are NaN or infinite become zero.
+    Input: a continuous stream. Samples that are NaN or infinite become zero. `rx_time` tags, where there are
+    any, set the sample index, so that the slot after an overflow is right.
     Output: a window for each slot, back to back, tagged with `length_tag` and `hcs_slot`.
 
     Without `burst_format`, `clock` says where the slots are, and a window is exactly its slot. With it,
     the timing comes from the bursts themselves, unless `trust_clock` is set, and a window is a burst with
     a margin on each side. `on_samples(samples, locked)` sees the input.
 
-    Counts: `windows`, `samples`, `invalid_samples`, and `locks`: times that it found the timing anew.
+    Counts: `windows`, `samples`, `invalid_samples`; `gaps` in the time tags and their `lost_samples`;
+    `locks`: times that it found the timing anew.
     """
 
     def __init__(
@@ -38,7 +40,8 @@ class SlotDescheduler(StreamBlock):
         length_tag: str = tags.LENGTH,
         on_samples: Callable[[np.ndarray, bool], None] | None = None,
     ) -> None:
-        super().__init__("hcs_slot_descheduler", has_input=True, has_output=True)
+        super().__init__("hcs_slot_descheduler", has_input=True, has_output=True, reads=(tags.RX_TIME,))
+        self._clock, self._timed = clock, False
         self._length_tag, self._on_samples = length_tag, on_samples
         if burst_format and not trust_clock:
             self._descheduler: Descheduler = TrackingDescheduler(schedule, clock, nodes, burst_format)
@@ -52,16 +55,31 @@ class SlotDescheduler(StreamBlock):
             samples[invalid] = 0
             self.counts["invalid_samples"] += int(invalid.sum())
         self.counts["samples"] += len(samples)
-        yield from self._tagged(self._descheduler.push(samples))
+        done = 0
+        for offset, key, value in chunk.tags:
+            if key == tags.RX_TIME:
+                yield from self._tagged(self._descheduler.push(samples[done:offset]))
+                yield from self._anchor(self._clock.to_sample(*tags.read_time(value)))
+                done = offset
+        yield from self._tagged(self._descheduler.push(samples[done:]))
         if self._ending:
             yield from self._tagged(self._descheduler.finish())
         self.counts["locks"] = self._descheduler.locks
         if self._on_samples:
             self._on_samples(samples, self._descheduler.locked)
 
+    def _anchor(self, position: int) -> Iterator[Chunk]:
+        lost = position - self._descheduler.position
+        if lost and self._timed:
+            self.counts.update(gaps=1, lost_samples=max(0, lost))
+        self._timed = True
+        if lost:
+            yield from self._tagged(self._descheduler.jump_to(position))
+
     def _tagged(self, windows: Iterable[Window]) -> Iterator[Chunk]:
-        for number, _, samples in windows:
+        for number, start, samples in windows:
             self.counts["windows"] += 1
-            yield Chunk(
-                samples, ((0, self._length_tag, pmt.from_long(len(samples))), (0, tags.SLOT, pmt.from_long(number)))
-            )
+            marks = [(0, self._length_tag, pmt.from_long(len(samples))), (0, tags.SLOT, pmt.from_long(number))]
+            if self._timed:
+                marks.append((0, tags.START, pmt.from_long(start)))
+            yield Chunk(samples, marks)

@@ -2,12 +2,15 @@
 
 from collections.abc import Callable, Iterator, Sequence
 
+import numpy as np
 import pmt
 
 from hcs_blocks import tags
 from hcs_blocks.stream_block import StreamBlock
 from hcs_blocks.tags import Burst, BurstReader, Chunk
+from hcs_link.errors import require
 from hcs_link.mac.clock import SlotClock
+from hcs_link.mac.timekeeper import Timekeeper
 from hcs_link.mac.timeline import Mixer
 from hcs_link.schedule.base import Schedule
 
@@ -18,7 +21,9 @@ class SlotGate(StreamBlock):
     Input: bursts back to back, each with a `length_tag` that counts its samples. A burst goes into the
     slot that its `hcs_slot` tag names; without one, into the next slot of its `hcs_node`, or of any of `nodes`.
     Output: a continuous stream, with each burst at the start of its slot and zeros between. With `timed`,
-    only the bursts, tagged with their length, `tx_time` and `hcs_node`, as a USRP sink takes them.
+    only the bursts, tagged with their length, `tx_time` and `hcs_node`, as a USRP sink takes them, and with
+    `padding` zeros at each end. A `timekeeper` gives their times on a radio's own clock; every burst then needs
+    its `hcs_slot`, and is dropped as `untimed` if the timekeeper has lost the time.
     `on_burst(first sample, length, slot number, node)` is told of each one that passes.
 
     Counts: `sent` and `idle` slots; dropped bursts that were `oversize`, `late` for their slot, or
@@ -32,6 +37,8 @@ class SlotGate(StreamBlock):
         nodes: Sequence[int] | None = None,
         *,
         timed: bool = False,
+        padding: int = 0,
+        timekeeper: Timekeeper | None = None,
         length_tag: str = tags.LENGTH,
         on_burst: Callable[[int, int, int, int], None] | None = None,
     ) -> None:
@@ -41,6 +48,7 @@ class SlotGate(StreamBlock):
         self._nodes = set(range(len(schedule.levels)) if nodes is None else nodes)
         self._slots = schedule.owned(nodes)
         self._next = next(self._slots)
+        self._padding, self._timekeeper = padding, timekeeper
         self._reader = BurstReader(length_tag)
         self._mixer = None if timed else Mixer()
 
@@ -56,7 +64,11 @@ class SlotGate(StreamBlock):
             if not (booking := self._book(burst)):
                 continue
             number, node = booking
-            start = self._clock.start(number)
+            start = (self._timekeeper or self._clock).start(number)
+            if start is None:
+                self.counts["untimed"] += 1
+                continue
+            self.counts["sent"] += 1
             if self._on_burst:
                 self._on_burst(start, len(burst.samples), number, node)
             if self._mixer:
@@ -76,30 +88,38 @@ class SlotGate(StreamBlock):
             self.counts["oversize"] += 1
         elif not allowed:
             self.counts["foreign"] += 1
+        elif self._timekeeper:  # the radio judges what is late, and the transmitter what is idle
+            require(number >= 0, "with a timekeeper, every burst needs an hcs_slot tag")
+            return number, min(allowed)
         elif number >= 0 and (number, max(allowed)) < self._next:
             self.counts["late"] += 1
         else:
             self._skip_to((number, 0))
             while self._next[1] not in allowed:
-                self._advance("idle")
-            return self._advance("sent")
+                self._skip_to((self._next[0], self._next[1] + 1))
+            booking, self._next = self._next, next(self._slots)
+            return booking
         return None
 
-    def _advance(self, outcome: str) -> tuple[int, int]:
-        self.counts[outcome] += 1
-        passed, self._next = self._next, next(self._slots)
-        return passed
-
     def _skip_to(self, booking: tuple[int, int]) -> None:
+        frames = (booking[0] - self._next[0]) // self._schedule.slots - 1
         while self._next < booking:
-            self._advance("idle")
+            number, self._next = self._next[0], next(self._slots)
+            self.counts["idle"] += 1
+            if frames > 0 and self._next[0] // self._schedule.slots > number // self._schedule.slots:
+                # Whole frames are counted, not walked: the first slot of a radio may be number 10^12.
+                self.counts["idle"] += frames * sum(self._schedule.levels[node] for node in self._nodes)
+                first = (self._next[0] // self._schedule.slots + frames) * self._schedule.slots
+                self._slots, frames = self._schedule.owned(self._nodes, first), 0
+                self._next = next(self._slots)
 
     def _timed(self, burst: Burst, start: int, node: int) -> Chunk:
+        samples = np.pad(burst.samples, self._padding) if self._padding else burst.samples
         marks = [
-            (0, self._length_tag, burst.tags[self._length_tag]),
-            (0, tags.TX_TIME, tags.time_value(*self._clock.to_time(start))),
+            (0, self._length_tag, pmt.from_long(len(samples))),
+            (0, tags.TX_TIME, tags.time_value(*self._clock.to_time(max(0, start - self._padding)))),
             (0, tags.NODE, pmt.from_long(node)),
         ]
         if tags.SHARED in burst.tags:
             marks.append((0, tags.SHARED, pmt.PMT_T))
-        return Chunk(burst.samples, marks)
+        return Chunk(samples, marks)

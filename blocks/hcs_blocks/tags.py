@@ -14,7 +14,9 @@ NODE = "hcs_node"
 SHARED = "hcs_shared"  # another burst follows in the same slot
 IDLE = "hcs_idle"  # not a burst, but one zero that says: no burst comes for a slot number below this
 END = "hcs_end"  # on a stream's last sample
+START = "hcs_start"  # a window's first sample index on the radio's clock
 TX_TIME = "tx_time"
+RX_TIME = "rx_time"
 
 MAX_BURST_SAMPLES = 2**22
 

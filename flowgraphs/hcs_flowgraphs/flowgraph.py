@@ -6,6 +6,7 @@ from typing import Any
 from gnuradio import gr
 
 import hcs_blocks
+from hcs_blocks.stream_block import StreamBlock
 
 
 class Flowgraph(gr.top_block):
@@ -19,6 +20,10 @@ class Flowgraph(gr.top_block):
         present = [block for block in blocks if block is not None]
         self._blocks += present
         self.connect(*present)
+
+    @property
+    def counting_blocks(self) -> list[Any]:
+        return [block for block in self._blocks if isinstance(block, StreamBlock) and block.counts]
 
     def execute(self, poll: Callable[[], bool | None] | None = None) -> None:
         """Runs to the end, or until `poll` returns True. Raises what a block raised."""

@@ -68,7 +68,7 @@ class Propagation:
         """The first sample that a burst sent at `time` or later can reach."""
         return math.floor(time / (1 + self.paths[0].clock_ppm * 1e-6) + self._least_delay)
 
-    def arrival(self, node: int, time: int) -> Arrival:
+    def arrival(self, node: int, time: float) -> Arrival:
         path = self.paths[node]
         start = time / (1 + self.paths[0].clock_ppm * 1e-6) + path.delay_samples
         frequency = 2 * math.pi * path.cfo_hz / self._sample_rate
@@ -76,20 +76,24 @@ class Propagation:
         phase = (self._phases[node] + frequency * start) % (2 * math.pi)
         return Arrival(start, stretch, frequency, phase, 10 ** (path.gain_db / 20))
 
-    def carry(self, node: int, time: int, burst: np.ndarray) -> tuple[int, np.ndarray]:
+    def carry(self, node: int, time: float, burst: np.ndarray) -> tuple[int, np.ndarray]:
         """The index of the first sample at the receiver, and the samples there."""
         taps = self.paths[node].taps
         if taps != (1,):
-            burst = np.convolve(burst, np.divide(taps, np.linalg.norm(taps))).astype(np.complex64)
+            burst = np.convolve(burst, np.divide(taps, np.linalg.norm(taps)))
         start, stretch, frequency, phase, gain = self.arrival(node, time)
         first = math.floor(start)
-        return first, _resample(burst, start - first, stretch, frequency, phase, gain)
+        # One type of array, writable and contiguous, so that the kernel is compiled only once.
+        return first, resample(
+            np.require(burst, np.complex64, ["C", "W", "A"]), start - first, stretch, frequency, phase, gain
+        )
 
 
 @kernel
-def _resample(
+def resample(
     burst: np.ndarray, delay: float, stretch: float, frequency: float, phase: float, gain: float
 ) -> np.ndarray:
+    """Delays by less than a sample, stretches, and moves in frequency (radians a sample)."""
     padded = np.zeros(len(burst) + 4 * _TAPS, np.complex64)
     inner = padded[_TAPS:]
     for i in range(len(burst)):

@@ -27,22 +27,25 @@ class SlotInterference:
         clock: SlotClock,
         target_slots: Callable[[int], Sequence[int]] | None = None,
     ) -> None:
-        self._jammer, self._waveform, self._clock, self._target_slots = jammer, waveform, clock, target_slots
+        self._jammer, self.waveform, self._clock, self._target_slots = jammer, waveform, clock, target_slots
         self._frame = -1
         self._chosen: set[int] = set()
 
     def add_to(self, samples: np.ndarray, first: int) -> list[int]:
         clock, end, begun = self._clock, first + len(samples), []
         for number in range(max(0, clock.number_at(first)), clock.number_at(end - 1) + 1):
-            frame, slot = divmod(number, self._jammer.slots)
-            if frame != self._frame:
-                self._choose(frame)
-            if slot in self._chosen:
+            if self.hits(number):
                 part = samples[max(0, clock.start(number) - first) : clock.start(number + 1) - first]
-                part += self._waveform.take(len(part))
+                part += self.waveform.take(len(part))
                 if clock.start(number) >= first:
                     begun.append(number)
         return begun
+
+    def hits(self, number: int) -> bool:
+        frame, slot = divmod(number, self._jammer.slots)
+        if frame != self._frame:
+            self._choose(frame)
+        return slot in self._chosen
 
     def _choose(self, frame: int) -> None:
         jammer = self._jammer

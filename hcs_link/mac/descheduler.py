@@ -73,6 +73,17 @@ class Descheduler:
         self._ended = True
         return self._windows()
 
+    def jump_to(self, position: int) -> Iterator[Window]:
+        """The stream goes on at another sample index. No slot is cut twice, even if that is an earlier one."""
+        if self._history.end > self._first_sample:
+            yield from self.finish()
+        backwards = position < self._history.end
+        self._history, self._first_sample, self._ended = History(position), position, False
+        self._resume(backwards)
+
+    def _resume(self, backwards: bool) -> None:
+        self._go_to(self._next)
+
     def _go_to(self, number: int) -> None:
         number = max(number, 0, self._clock.number_at(self._first_sample - self._ramp - self._shift - 1) + 1)
         self._numbers = (number for number, _ in groupby(n for n, _ in self._schedule.owned(self._nodes, number)))
@@ -132,6 +143,12 @@ class TrackingDescheduler(Descheduler):
             self._history.forget_before(min(self._searched, self._next_start() - self._margin) - 1)
         else:
             self._history.forget_before(self._searched - self._look_back - self._margin)
+
+    def _resume(self, backwards: bool) -> None:
+        self._searched = self._first_sample - self._ramp
+        # Time that runs backwards is another clock's, and says nothing of where the slots are.
+        self.locked &= not backwards
+        super()._resume(backwards)
 
     def _skip_trusted(self) -> None:
         if not self._doubtful:

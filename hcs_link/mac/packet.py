@@ -14,6 +14,7 @@ class Kind(IntEnum):
     DATA = 0
     TEST = 1
     FILE = 2
+    BEACON = 3  # empty: the reference station keeps time with it when it has nothing to say
 
 
 class Packet(NamedTuple):

@@ -26,6 +26,8 @@ class Reception(NamedTuple):
     cfo: float = math.nan  #: as a share of the symbol rate
     symbols: np.ndarray | None = None
     labels: np.ndarray | None = None
+    start: float = math.nan  #: samples into its window
+    window_start: int | None = None  #: on the radio's clock, if the stream has one
 
 
 class Listener:
@@ -48,9 +50,8 @@ class Listener:
             packet = unpack(result.blocks[row].tobytes()) if code == DECODED else None
             outcome = "corrupt" if code == CORRUPT else self._judge(number, packet)
             packet = packet if outcome == "delivered" else None
-            receptions.append(
-                Reception(number, outcome, packet, noises[row], cfos[row], result.symbols[row], result.labels[row])
-            )
+            measured = noises[row], cfos[row], result.symbols[row], result.labels[row], float(result.starts[row])
+            receptions.append(Reception(number, outcome, packet, *measured))
         return receptions
 
     def _judge(self, number: int, packet: Packet | None) -> str:

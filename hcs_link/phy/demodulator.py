@@ -11,6 +11,7 @@ from hcs_link.jit import kernel
 from hcs_link.phy.acquisition import acquire, clean_window, field_symbols
 from hcs_link.phy.coding import NO_SLOT, decode_payload, encode_header
 from hcs_link.phy.constellation import hard_labels, soft_bits
+from hcs_link.phy.equaliser import equalise
 from hcs_link.phy.format import SIGNAL_POWER, BurstFormat, BurstTables
 from hcs_link.phy.modulator import place_symbols
 from hcs_link.phy.synchroniser import (
@@ -47,6 +48,7 @@ class Demodulated(NamedTuple):
     slots: np.ndarray
     noise: np.ndarray  #: N0 / Es, measured on the known symbols
     frequencies: np.ndarray  #: radians a symbol
+    starts: np.ndarray  #: samples into the window
     blocks: np.ndarray
     symbols: np.ndarray  #: the payload's
     labels: np.ndarray  #: decisions on those symbols, before decoding
@@ -67,6 +69,7 @@ def demodulate(
     result = Demodulated(
         np.zeros(count, np.int64),
         np.array(slots, np.int64),
+        np.zeros(count),
         np.zeros(count),
         np.zeros(count),
         np.zeros((count, burst_format.block_bytes), np.uint8),
@@ -131,6 +134,7 @@ def _receive(
     # Most bursts are short, and decode in the first.
     points, stretch, polished = tables.payload.points, 0.0, False
     while True:
+        equalise(symbols, reference[: tables.header.places[-1] + 1])
         noise = 1.0
         for _ in range(2):
             gain, noise = known_error(symbols, reference, known)
@@ -143,7 +147,7 @@ def _receive(
         whole = len(symbols) == len(reference)
         if whole and (polished or noise > _CLEAN_NOISE):
             result.noise[row] = known_error(symbols, reference, known)[1]
-            result.frequencies[row] = frequency
+            result.frequencies[row], result.starts[row] = frequency, start
             if _decode(tables, symbols, result, row) or polished:
                 return
         late, later = timing_error(symbols, decide(symbols, points, noise, reference, known), noise)

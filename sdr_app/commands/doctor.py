@@ -36,6 +36,7 @@ def require_gnuradio() -> str:
             importlib.import_module("gnuradio.blocks").vector_source_c([0j])
     except Exception as error:
         raise HcsError(f"GNU Radio cannot be used from {sys.executable}. {_gnuradio_cure(error)}") from None
+    gr.logging().set_default_level(gr.log_levels.warn)
     found = gr.version()
     require(
         (int(gr.major_version()), int(gr.api_version())) >= (3, 10),

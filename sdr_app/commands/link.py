@@ -1,8 +1,11 @@
-"""run, tx, rx and jam."""
+"""run, tx, rx, jam, node and air."""
 
-import re
+import os
+import sys
+import threading
+from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -14,10 +17,22 @@ from sdr_app.scenario.model import Scenario
 from sdr_app.scenario.schedules import node_index
 
 if TYPE_CHECKING:
-    from sdr_app.runs import Outcome
+    from sdr_app.runs import Outcome, Watch
     from sdr_app.scenario.network import Network
 
-Radio = Annotated[str, typer.Option(metavar="R", help="A recording, such as air.sigmf-meta or air.cf32.")]
+MAX_JAM_SECONDS = 600
+
+Radio = Annotated[
+    str,
+    typer.Option(
+        metavar="R", help="air.sigmf-meta, air.cf32, zmq:tcp://127.0.0.1:5555, uhd:type=b200 or soapy:driver=rtlsdr."
+    ),
+]
+OptionalOut = Annotated[Path | None, typer.Option(metavar="DIR", help="Also write results here.")]
+Seconds = Annotated[float | None, typer.Option(min=0.01, max=1e9, metavar="S", help="Live: stop after this long.")]
+Wait = Annotated[bool, typer.Option("--wait", help="Live: get on the air, but send nothing until Enter is pressed.")]
+Stay = Annotated[bool, typer.Option("--stay", help="Live: stay on the air when the work is done, until Ctrl-C.")]
+Report = Annotated[bool, typer.Option(help="Whether to write report.html.")]
 
 
 def open_network(scenario: Scenario) -> "Network":
@@ -28,24 +43,60 @@ def open_network(scenario: Scenario) -> "Network":
     return network
 
 
-def _finish(outcome: "Outcome", out: Path | None) -> None:
+def _perform(
+    title: str, network: "Network", out: Path | None, work: "Callable[[Watch], Outcome]", report: bool = True
+) -> None:
+    from sdr_app import runs
+
+    with terminal.progress(title) as watch:
+        outcome = work(watch)
+        if out:
+            runs.save(outcome, network, out, report=report)
     terminal.print_results(outcome.results, out)
-    if out:
+    if out and report:
         print(f"Report: {out / 'report.html'}")
     if outcome.results["interrupted"]:
         raise typer.Exit(terminal.INTERRUPTED)
 
 
-def _file(radio: str) -> Path:
-    require(not re.match(r"(zmq|uhd|soapy):", radio), f"--radio {radio}: this version works on recordings only")
-    return Path(radio)
+def _is_live(radio: str, **live_options: object) -> bool:
+    from sdr_app.live.radios import live_kind
+
+    for name, value in live_options.items():
+        require(live_kind(radio) or not value, f"--{name} is for a live radio, and {radio} is a recording")
+    return live_kind(radio) is not None
 
 
-def _indices(scenario: Scenario, names: list[str] | None) -> list[int] | None:
-    return [node_index(scenario, name) for name in names] if names else None
+def _notify(state: str) -> None:
+    print(state, file=sys.stderr, flush=True)
 
 
-def run(source: Source, out: Out = Path("out"), settings: Settings = None) -> None:
+def _station(network: "Network", out: Path | None, wait: bool = False, report: bool = True, **plan: Any) -> None:
+    from sdr_app.live.station import Plan, run_station
+
+    pressed = threading.Event()
+
+    def await_enter() -> None:
+        os.read(0, 1)  # not sys.stdin, whose lock a waiting thread would hold as Python exits
+        pressed.set()
+
+    if wait:
+        _notify("press Enter to start sending")
+        threading.Thread(target=await_enter, daemon=True).start()
+    planned = Plan(out=out, started=lambda: not wait or pressed.is_set(), notify=_notify, **plan)
+    _perform("Live", network, out, lambda watch: run_station(network, planned, watch), report)
+
+
+def _indices(scenario: Scenario, names: list[str] | None) -> list[int]:
+    return sorted({node_index(scenario, name) for name in names}) if names else list(range(len(scenario.node)))
+
+
+def run(
+    source: Source,
+    out: Out = Path("out"),
+    live: Annotated[bool, typer.Option("--live", help="In real time over ZMQ, with a process for each node.")] = False,
+    settings: Settings = None,
+) -> None:
     """Simulate the whole network.
 
     Example: hcs-sdr run jammed-link --set schedule.kind=fixed --out out
@@ -53,17 +104,24 @@ def run(source: Source, out: Out = Path("out"), settings: Settings = None) -> No
     network = open_network(read(source, settings))
     from sdr_app import runs
 
-    with terminal.progress("Simulating") as watch:
-        outcome = runs.simulate(network, out, watch)
-        runs.save(outcome, network, out)
-    _finish(outcome, out)
+    if live:
+        from sdr_app.live.whole_network import run_live
+
+        arguments = [source, *(f"--set={setting}" for setting in settings or ())]
+        _perform("Live", network, out, lambda watch: run_live(network, arguments, out, watch))
+    else:
+        _perform("Simulating", network, out, lambda watch: runs.simulate(network, out, watch))
 
 
 def tx(
     source: Source,
     radio: Radio,
     nodes: Nodes = None,
-    out: Annotated[Path | None, typer.Option(metavar="DIR", help="Also write results here.")] = None,
+    out: OptionalOut = None,
+    seconds: Seconds = None,
+    wait: Wait = False,
+    stay: Stay = False,
+    report: Report = True,
     settings: Settings = None,
 ) -> None:
     """Transmit for some nodes, or for all.
@@ -73,12 +131,14 @@ def tx(
     network = open_network(read(source, settings))
     from sdr_app import runs
 
-    with terminal.progress("Transmitting") as watch:
-        outcome = runs.transmit(network, _file(radio), _indices(network.scenario, nodes), watch)
-        if out:
-            runs.save(outcome, network, out)
-    print(f"Wrote {radio}")
-    _finish(outcome, out)
+    senders = _indices(network.scenario, nodes)
+    if _is_live(radio, seconds=seconds, wait=wait, stay=stay):
+        _station(network, out, wait, report, command="tx", radio=radio, send=senders, seconds=seconds, stay=stay)
+    else:
+        _perform(
+            "Transmitting", network, out, lambda watch: runs.transmit(network, Path(radio), senders, watch), report
+        )
+        print(f"Wrote {radio}")
 
 
 def rx(
@@ -89,9 +149,12 @@ def rx(
     datatype: Annotated[
         str | None, typer.Option("--format", help="A raw file's samples: cf32, ci16, ci8, cu8 or any SigMF datatype.")
     ] = None,
+    seconds: Seconds = None,
+    stay: Stay = False,
+    report: Report = True,
     settings: Settings = None,
 ) -> None:
-    """Receive.
+    """Receive from some nodes, or from all.
 
     Example: hcs-sdr rx jammed-link --radio air.sigmf-meta --out out
     """
@@ -99,25 +162,91 @@ def rx(
     from hcs_flowgraphs.radios.recording import Recording
     from sdr_app import runs
 
-    recording = Recording(_file(radio), datatype)
-    with terminal.progress("Receiving") as watch:
-        outcome = runs.receive(network, recording, out, _indices(network.scenario, nodes), watch)
-        runs.save(outcome, network, out)
-    _finish(outcome, out)
+    heard = _indices(network.scenario, nodes)
+    if _is_live(radio, seconds=seconds, stay=stay):
+        require(not datatype, "--format is for recordings; a live stream is always complex floats")
+        _station(network, out, report=report, command="rx", radio=radio, hear=heard, seconds=seconds, stay=stay)
+    else:
+        recording = Recording(Path(radio), datatype)
+        _perform("Receiving", network, out, lambda watch: runs.receive(network, recording, out, heard, watch), report)
 
 
-def jam(source: Source, radio: Radio, settings: Settings = None) -> None:
+def node(
+    source: Source,
+    name: Annotated[str, typer.Option("--node", metavar="NAME", help="Which node this station is.")],
+    radio: Radio,
+    out: Out = Path("out"),
+    seconds: Seconds = None,
+    wait: Wait = False,
+    stay: Stay = False,
+    report: Report = True,
+    settings: Settings = None,
+) -> None:
+    """Be a live station that sends and receives.
+
+    Example: hcs-sdr node jammed-link --node ship --radio zmq:tcp://127.0.0.1:5555 --out ship
+    """
+    network = open_network(read(source, settings))
+    require(_is_live(radio), f"a two-way station needs a live radio, zmq: or uhd:, and {radio} is a recording")
+    own = node_index(network.scenario, name)
+    others = [index for index in range(len(network.scenario.node)) if index != own]
+    _station(
+        network, out, wait, report, command="node", radio=radio, send=[own], hear=others, seconds=seconds, stay=stay
+    )
+
+
+def jam(
+    source: Source,
+    radio: Radio,
+    out: OptionalOut = None,
+    seconds: Seconds = None,
+    shielded: Annotated[
+        bool, typer.Option("--shielded", help="Your word that the radios are cabled or screened. Needed on hardware.")
+    ] = False,
+    stay: Stay = False,
+    report: Report = True,
+    settings: Settings = None,
+) -> None:
     """Send the scenario's jammer alone.
 
     Example: hcs-sdr jam jammed-link --radio jammer.sigmf-meta
     """
     network = open_network(read(source, settings))
     from sdr_app import runs
+    from sdr_app.live.radios import live_kind
 
-    with terminal.progress("Jamming") as watch:
-        samples, slots = runs.jam(network, _file(radio), watch)
-        interrupted = watch(1)
-    print(f"Wrote {radio}: {samples} samples, {slots} jammed slots")
-    terminal.warn(network.warnings)
-    if interrupted:
-        raise typer.Exit(terminal.INTERRUPTED)
+    if not _is_live(radio, seconds=seconds, stay=stay):
+        _perform("Jamming", network, out, lambda watch: runs.jam(network, Path(radio), watch), report)
+        print(f"Wrote {radio}")
+        return
+    if live_kind(radio) == "uhd":
+        require(
+            shielded,
+            "jamming over the air is illegal almost everywhere. Cable or screen the radios, then add --shielded.",
+        )
+        seconds = seconds or network.seconds
+        require(
+            seconds and seconds <= MAX_JAM_SECONDS and not stay,
+            f"a jammer on hardware needs an end: give --seconds or frames, up to {MAX_JAM_SECONDS} s, and no --stay",
+        )
+    _station(network, out, report=report, command="jam", radio=radio, jam=True, seconds=seconds, stay=stay)
+
+
+def air(
+    source: Source,
+    radio: Annotated[
+        str, typer.Option(metavar="zmq:ENDPOINT", help="Where stations attach.")
+    ] = "zmq:tcp://127.0.0.1:5555",
+    out: OptionalOut = None,
+    seconds: Seconds = None,
+    report: Report = True,
+    settings: Settings = None,
+) -> None:
+    """Be the shared channel that ZMQ radios attach to, until Ctrl-C.
+
+    Example: hcs-sdr air jammed-link --radio zmq:tcp://127.0.0.1:5555
+    """
+    network = open_network(read(source, settings))
+    from sdr_app.live.air import run_air
+
+    _perform("Live", network, out, lambda watch: run_air(network, radio, seconds, watch, _notify), report)

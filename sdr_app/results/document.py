@@ -49,6 +49,7 @@ def build_results(
         },
         "files": list(files),
         "blocks": {block.name().removeprefix("hcs_"): dict(sorted(block.counts.items())) for block in blocks if block},
+        "radio": None,
         "warnings": network.warnings,
     }
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from hcs_flowgraphs.observer import Observer
 from hcs_link.link import Link
+from hcs_link.mac.packet import Kind
 from hcs_link.mac.reception import Reception
 from sdr_app.results.inbox import Inbox
 from sdr_app.results.snapshot import Snapshot
@@ -19,7 +20,24 @@ class Monitor(Observer):
         self.outcomes: Counter[str] = Counter()
         self.snapshot = Snapshot(link)
         self.samples = 0
+        #: By node: how many samples had come when its last packet did.
+        self.last_heard: dict[int, int] = {}
         self._inbox = inbox
+        self._first_number: int | None = None
+        self._last_number = 0
+
+    @property
+    def busy_samples(self) -> int:
+        """The whole frames from the first packet to the last: a live receiver's wait does not count."""
+        if self._first_number is None:
+            return self.samples
+        slots = self.link.schedule.slots
+        frames = self._last_number // slots - self._first_number // slots + 1
+        return (
+            frames * self.link.frame_samples
+            if 0 < frames < 2 * self.samples / self.link.frame_samples + 2
+            else self.samples
+        )
 
     def heard(self, samples: np.ndarray, locked: bool) -> None:
         self.snapshot.add_samples(samples, locked, self.samples)
@@ -33,7 +51,9 @@ class Monitor(Observer):
 
     def _count(self, node: int, reception: Reception) -> None:
         self.snapshot.add_burst(node, reception)
-        if (packet := reception.packet) and packet.node == node:
+        if (packet := reception.packet) and packet.node == node and packet.kind != Kind.BEACON:
+            self._first_number = reception.number if self._first_number is None else self._first_number
+            self._last_number, self.last_heard[node] = reception.number, self.samples
             self.tallies[node].deliver(reception, packet.payload)
             if self._inbox:
                 self._inbox.add(packet)

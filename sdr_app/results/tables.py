@@ -34,6 +34,7 @@ def node_table(results: dict[str, Any]) -> Table:
         "sent": lambda node: shown(node["sent"]),
         "delivered": lambda node: shown(node["delivered"]),
         "late": lambda node: shown(node["late"] or None),
+        "missed": lambda node: shown(node["missed_slots"] or None),
         "loss": lambda node: shown(node["packet_error_rate"], "{:.2%}"),
         "SER": lambda node: shown(node["symbol_error_rate"], "{:.3g}"),
         "jammed": lambda node: shown(node["jammed_fraction"], "{:.1%}"),

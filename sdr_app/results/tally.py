@@ -16,6 +16,9 @@ class Tally:
 
     sent: int | None = None
     late: int | None = None
+    underflows: int | None = None
+    unconfirmed: int | None = None
+    missed_slots: int | None = None
     delivered: int | None = None
     delivered_bytes: int = 0
     collided: int = 0
@@ -36,12 +39,15 @@ class Tally:
         scored = self.clear + self.jammed
         symbols = scored.bursts * link.burst_format.payload_symbols
         sent, delivered = self.sent, self.delivered
-        lost = sent - delivered if sent and delivered is not None else None
+        lost = max(0, sent - delivered) if sent and delivered is not None else None
         symbol_rate = link.clock.sample_rate / link.burst_format.samples_per_symbol
         return {
             "sent": sent,
             "delivered": delivered,
             "late": self.late,
+            "underflows": self.underflows,
+            "unconfirmed": self.unconfirmed,
+            "missed_slots": self.missed_slots,
             "collided": self.collided if symbols else None,
             "wrong": self.wrong if symbols else None,
             "packet_error_rate": lost / sent if sent and lost is not None else None,

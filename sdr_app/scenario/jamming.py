@@ -1,5 +1,6 @@
 """A scenario's jammer."""
 
+import math
 from itertools import islice
 
 import numpy as np
@@ -28,7 +29,7 @@ def build_interference(network: Network, clock: SlotClock) -> Interference | Non
     if settings.kind == "reactive":
         return ReactiveInterference(
             network.link._replace(clock=clock),
-            _waveform(network),
+            _waveform(network, settings.jsr_db),
             noise_power(scenario.channel.snr_db, scenario.phy.samples_per_symbol),
             settings.delay_samples,
             settings.budget or schedule.slots,
@@ -41,16 +42,21 @@ def build_interference(network: Network, clock: SlotClock) -> Interference | Non
         return sorted(schedule.frame(frame)[target or 0])
 
     adaptive = type(jammer).observe is not Jammer.observe
-    return SlotInterference(jammer, _waveform(network), clock, target_slots if adaptive else None)
+    return SlotInterference(jammer, _waveform(network, settings.jsr_db), clock, target_slots if adaptive else None)
 
 
-def build_transmitted_interference(network: Network, clock: SlotClock) -> Interference:
-    """For a jammer on a radio of its own, which is told nothing and hears nothing."""
-    kind = network.scenario.jammer.kind
-    require(kind not in ("reactive", "learning"), f"a {kind} jammer works in simulation only: use `run`")
-    if not (interference := build_interference(network, clock)):
+def build_transmitted_interference(network: Network, *, full_scale: bool = False) -> SlotInterference:
+    """For a jammer on a radio of its own, which is told nothing and hears nothing.
+
+    With `full_scale` its noise is as strong as a burst's samples, whatever `jsr_db` says.
+    """
+    scenario = network.scenario
+    kind = scenario.jammer.kind
+    require(kind not in ("reactive", "learning"), f"a {kind} jammer works in simulation only: use `run` without --live")
+    if not (jammer := _build_jammer(scenario)):
         raise HcsError("the scenario has no jammer: set jammer.kind, for example --set jammer.kind=barrage")
-    return interference
+    jsr_db = -10 * math.log10(scenario.phy.samples_per_symbol) if full_scale else scenario.jammer.jsr_db
+    return SlotInterference(jammer, _waveform(network, jsr_db), network.link.clock)
 
 
 def _build_jammer(scenario: Scenario) -> Jammer | None:
@@ -61,14 +67,14 @@ def _build_jammer(scenario: Scenario) -> Jammer | None:
     return kind(slots, settings.budget or 1, scenario.seed) if kind else None
 
 
-def _waveform(network: Network) -> waveforms.Waveform:
+def _waveform(network: Network, jsr_db: float) -> waveforms.Waveform:
     scenario = network.scenario
     settings, sps = scenario.jammer, scenario.phy.samples_per_symbol
     if settings.waveform == "noise":
-        return waveforms.noise(settings.jsr_db, sps, scenario.seed)
+        return waveforms.noise(jsr_db, sps, scenario.seed)
     if settings.waveform == "tone":
         offset = 0.1 if settings.tone_hz is None else settings.tone_hz / network.symbol_rate
-        return waveforms.tone(settings.jsr_db, sps, offset)
+        return waveforms.tone(jsr_db, sps, offset)
     path = scenario.path(settings.waveform)
     require(path.exists(), f"jammer.waveform is not noise or tone, and there is no recording {path}")
     recording = Recording(path)
@@ -79,4 +85,4 @@ def _waveform(network: Network) -> waveforms.Waveform:
     if len(samples) < recording.samples:
         network.warnings.append(f"the jammer loops only the first {len(samples)} samples of {path}")
     network.warnings += recording.warnings
-    return waveforms.recording(samples, settings.jsr_db, sps, ratio)
+    return waveforms.recording(samples, jsr_db, sps, ratio)

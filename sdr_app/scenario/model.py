@@ -55,6 +55,7 @@ Name = Annotated[str, BeforeValidator(plain_text), Field(min_length=1, max_lengt
 Gain = Annotated[Real, Field(ge=-100, le=100)]
 Delay = Annotated[Real, Field(ge=0, le=1e6)]
 Ppm = Annotated[Real, Field(ge=-100, le=100)]
+ClockSource = Annotated[Literal["internal", "external", "gpsdo"], AnyCase]
 Taps = Annotated[list[Real | tuple[Real, Real]], Field(min_length=1, max_length=64)]
 
 
@@ -85,6 +86,12 @@ class NetworkSettings(Section):
     access: Annotated[Literal["static"], AnyCase] = Field(
         "static", description="`static`: sequences go to nodes in the order listed"
     )
+    time: Annotated[Literal["auto", "shared", "reference"], AnyCase] = Field(
+        "auto",
+        description="Live: all radios have one clock (`shared`), or lock to the `reference` station's bursts. "
+        "`auto` is `reference` on a USRP with its internal time source, else `shared`",
+    )
+    reference: Name | None = Field(None, description="The node that others lock to; else the first")
 
 
 class PhySettings(Section):
@@ -134,6 +141,33 @@ class JammerSettings(Section):
         return _fold(value) if _fold(value) in ("noise", "tone") else value
 
 
+class RadioSettings(Section):
+    frequency: Real | None = Field(None, gt=0, le=1e11, description="Hardware: the centre frequency in Hz")
+    tx_gain: Gain | None = Field(None, description="Hardware: in dB. Nothing transmits without it")
+    rx_gain: Gain = Field(30.0, description="Hardware: in dB")
+    lo_offset: Real = Field(0.0, description="USRP: Hz by which the oscillator, and its leakage, is moved off centre")
+    tx_antenna: str | None = Field(None, description="USRP: such as `TX/RX`; else the device's default")
+    rx_antenna: str | None = Field(None, description="Hardware: such as `RX2`; else the device's default")
+    clock_source: ClockSource = Field("internal", description="USRP: the frequency reference")
+    time_source: ClockSource = Field("internal", description="USRP: the pulse per second")
+    lead_ms: Real = Field(80.0, ge=1, le=500, description="How long before its time a burst goes to the radio")
+    pad_samples: Whole | None = Field(
+        None, ge=0, description="Zeros at each end of a burst, for the radio's filters; else an eighth of the guard"
+    )
+    tx_delay_samples: Real = Field(
+        0.0,
+        ge=-1e4,
+        le=1e4,
+        description="Calibration: the radio's delay from transmit to receive. Bursts leave earlier",
+    )
+    wander_ppm: Real = Field(
+        0.1,
+        gt=0,
+        le=1000,
+        description="How far two clocks' rates may part in a second; sets the hold through an outage",
+    )
+
+
 class NodeSettings(Section):
     name: Name = Field(description="Unique, whatever the letter case")
     level: Whole = Field(ge=1, description="Slots a frame")
@@ -165,6 +199,7 @@ class Scenario(Section):
     phy: PhySettings = PhySettings()
     channel: ChannelSettings = ChannelSettings()
     jammer: JammerSettings = JammerSettings()
+    radio: RadioSettings = RadioSettings()
     node: list[NodeSettings] = Field(min_length=1, max_length=MAX_SLOTS)
     #: Where relative paths start. Not a key of the file.
     folder: Path = Field(Path(), exclude=True)

@@ -31,6 +31,12 @@ class Network:
         self.symbol_rate = phy.sample_rate / phy.samples_per_symbol
         self.warnings = key_warnings(scenario)
 
+    @property
+    def seconds(self) -> float | None:
+        """The scenario's frames, as a duration."""
+        frames = self.scenario.frames
+        return frames * self.link.frame_samples / self.link.clock.sample_rate if frames else None
+
     def traffic(self, nodes: list[int] | None = None) -> tuple[Traffic, int]:
         """What `nodes` send, and for how many frames."""
         scenario = self.scenario
@@ -49,7 +55,7 @@ class Network:
     @cached_property
     def paths(self) -> list[RadioPath]:
         paths = [self._path(node) for node in self.scenario.node]
-        guard = self.link.clock.slot_samples - self.link.burst_format.burst_samples
+        guard = self.link.guard_samples
         spread = max(path.delay_samples + len(path.taps) - 1 for path in paths) - min(
             path.delay_samples for path in paths
         )
@@ -57,6 +63,10 @@ class Network:
             spread <= guard * 3 / 4,
             f"the nodes' delays and echoes span {spread:g} samples, over 3/4 of the guard of {guard}: "
             f"set phy.guard_samples to {int(spread * 4 / 3) + 1} or more",
+        )
+        echoes = any(path.taps != (1,) for path in paths)
+        require(
+            not echoes or self.scenario.phy.sync != "ideal", 'phy.sync = "ideal" has no equaliser, so it takes no taps'
         )
         cfo = max(abs(path.cfo_hz) for path in paths)
         require(cfo <= self.link.clock.sample_rate / 2, f"cfo_hz = {cfo:g} is beyond half the sample rate")

@@ -3,6 +3,8 @@
 import json
 from typing import Any
 
+from pydantic import BaseModel
+
 from sdr_app.scenario.model import Scenario
 from sdr_app.scenario.reader import sections
 
@@ -15,13 +17,14 @@ def _values(schema: dict[str, Any]) -> str:
         return ", ".join(f"`{choice}`" for choice in choices)
     low, high = (schema.get(short, schema.get(long)) for short, long in (("ge", "minimum"), ("le", "maximum")))
     if low is not None:
-        return f"{low:g} or more" if high is None else f"{low:g} to {high:g}"
+        return f"{low:.10g} or more" if high is None else f"{low:.10g} to {high:.10g}"
     return {"array": "list", "string": "text", "boolean": "true, false"}.get(schema["type"], schema["type"])
 
 
 def key_table() -> str:
     lines = ["| Key | Default | Values | Meaning |", "|---|---|---|---|"]
-    for section, model in {"": Scenario, **sections()}.items():
+    models: dict[str, type[BaseModel]] = {"": Scenario, **sections()}
+    for section, model in models.items():
         schemas = model.model_json_schema()["properties"]
         for name, field in model.model_fields.items():
             if field.description:

@@ -1,0 +1,44 @@
+"""Interference for a radio of its own."""
+
+from collections.abc import Callable
+
+import numpy as np
+import pmt
+
+from hcs_blocks import tags
+from hcs_blocks.stream_block import StreamBlock
+from hcs_blocks.tags import Chunk
+from hcs_link.air.interference import SlotInterference
+from hcs_link.mac.pacer import Pacer
+
+_GAP_SAMPLES = 4  # so that a correction of the timing cannot make two bursts overlap, and the second late
+
+
+class TimedJammer(StreamBlock):
+    """Sends one timed burst for each jammed slot, as its time comes.
+
+    Output: bursts tagged `packet_len` and `tx_time`. With `limit`, they are clipped to +-1.
+    `on_burst(first sample, length)` is told of each. Counts: `jammed` slots.
+    """
+
+    def __init__(
+        self, interference: SlotInterference, pacer: Pacer, on_burst: Callable[[int, int], None], limit: bool
+    ) -> None:
+        super().__init__("hcs_timed_jammer", has_input=False, has_output=True)
+        self._interference, self._pacer, self._on_burst, self._limit = interference, pacer, on_burst, limit
+        self.set_blkd_input_timer_value(pacer.period_ms)
+
+    def _generate(self) -> list[Chunk]:
+        timekeeper, chunks = self._pacer.timekeeper, []
+        length = timekeeper.clock.slot_samples - _GAP_SAMPLES
+        for number in self._pacer.take(1024):
+            if self._interference.hits(number) and (start := timekeeper.start(number)) is not None:
+                time = tags.time_value(*timekeeper.clock.to_time(start))
+                marks = (0, tags.LENGTH, pmt.from_long(length)), (0, tags.TX_TIME, time)
+                samples = self._interference.waveform.take(length)
+                if self._limit:
+                    samples = samples.view(np.float32).clip(-1, 1).view(np.complex64)
+                self._on_burst(start, length)
+                chunks.append(Chunk(samples, marks))
+        self.counts["jammed"] += len(chunks)
+        return chunks

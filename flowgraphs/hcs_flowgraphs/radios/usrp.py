@@ -1,0 +1,100 @@
+"""A USRP, through gr-uhd's own blocks."""
+
+import re
+import time
+from typing import Any
+
+import pmt
+from gnuradio import gr, uhd
+
+from hcs_blocks import tags
+from hcs_flowgraphs.flowgraph import Flowgraph
+from hcs_flowgraphs.radios import usrp_setup
+from hcs_flowgraphs.radios.burst_ledger import BurstLedger
+from hcs_flowgraphs.radios.radio import Radio, Tuning
+from hcs_link.errors import HcsError, require
+from hcs_link.mac.clock import SlotClock
+
+_CLOCK_READ_SECONDS = 0.5  # a device call stalls every Python block, so the host's clock fills in between
+_BUFFER_SAMPLES = 2**20
+_REPORTS = pmt.intern("reports")
+
+
+class Usrp(Radio):
+    def __init__(self, arguments: str, clock: SlotClock, tuning: Tuning, *, transmit: bool, receive: bool) -> None:
+        super().__init__()
+        require(
+            re.search(r"(^|,)\s*type=\w", arguments),
+            f"uhd:{arguments} needs the device's type, as in uhd:type=b200; without it, UHD searches the whole network",
+        )
+        require(tuning.frequency, "a radio needs radio.frequency, in Hz")
+        require(not transmit or tuning.tx_gain is not None, "nothing transmits without an explicit radio.tx_gain")
+        self._clock, self._ledger = clock, BurstLedger(self._count)
+        try:
+            self._open(arguments, tuning, transmit, receive)
+        except (RuntimeError, LookupError) as error:
+            raise HcsError(f"cannot set up uhd:{arguments}: {' '.join(str(error).split())}") from None
+        self._read_clock()
+
+    def _open(self, arguments: str, tuning: Tuning, transmit: bool, receive: bool) -> None:
+        if receive:
+            self.source = uhd.usrp_source(arguments, uhd.stream_args(cpu_format="fc32", channels=[0]))
+            self.source.set_min_output_buffer(0, _BUFFER_SAMPLES)
+        if transmit:
+            # Length tags, since start and end tags lose the end of the first burst on a B2xx.
+            stream = uhd.stream_args(cpu_format="fc32", args="underflow_policy=next_burst", channels=[0])
+            self.sink = uhd.usrp_sink(arguments, stream, tags.LENGTH)
+        usrp_setup.configure([block for block in (self.source, self.sink) if block], self._clock.sample_rate, tuning)
+        if receive:
+            usrp_setup.tune(self.source, tuning, tuning.rx_gain, tuning.rx_antenna)
+        if transmit:
+            usrp_setup.tune(self.sink, tuning, tuning.tx_gain or 0.0, tuning.tx_antenna)
+
+    def _read_clock(self) -> None:
+        before = time.monotonic()
+        read = (self.source or self.sink).get_time_now()
+        # Dated before the call: if we were held up, bursts then leave too early rather than too late.
+        self._reading = before, self._clock.to_sample(read.get_full_secs(), read.get_frac_secs())
+
+    def now(self) -> int:
+        moment, sample = self._reading
+        return sample + int((time.monotonic() - moment) * self._clock.sample_rate)
+
+    def attach(self, flowgraph: Flowgraph) -> None:
+        if self.sink:
+            self._listener = _ReportListener(self._ledger, self._clock, self)
+            flowgraph.msg_connect(self.sink, "async_msgs", self._listener, "reports")
+
+    def announce(self, start: int, length: int, node: int) -> None:
+        self._ledger.sent(start, length, node)
+
+    def poll(self) -> bool:
+        if time.monotonic() - self._reading[0] > _CLOCK_READ_SECONDS:
+            try:
+                self._read_clock()
+            except RuntimeError as error:
+                raise HcsError(f"the radio has stopped answering: {error}") from None
+        return False
+
+    def close(self) -> None:
+        self._ledger.close()
+
+
+class _ReportListener(gr.basic_block):
+    def __init__(self, ledger: BurstLedger, clock: SlotClock, radio: Usrp) -> None:
+        gr.basic_block.__init__(self, "hcs_usrp_reports", [], [])
+        self._ledger, self._clock, self._radio = ledger, clock, radio
+        self.message_port_register_in(_REPORTS)
+        self.set_msg_handler(_REPORTS, self._handle)
+
+    def _handle(self, message: Any) -> None:
+        fields = pmt.cdr(message)
+        stamp, events = (pmt.dict_ref(fields, pmt.intern(key), pmt.PMT_NIL) for key in ("time_spec", "event_code"))
+        if pmt.is_pair(stamp):
+            sample = self._clock.to_sample(pmt.to_long(pmt.car(stamp)), pmt.to_double(pmt.cdr(stamp)))
+        else:
+            sample = self._radio.now()
+        while pmt.is_pair(events):
+            event, events = pmt.symbol_to_string(pmt.car(events)), pmt.cdr(events)
+            self._radio.counts[event] += 1
+            self._ledger.report(event, sample)

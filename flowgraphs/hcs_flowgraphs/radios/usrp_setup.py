@@ -1,0 +1,94 @@
+"""Puts a USRP's clock, rate and time in order. The sequence matters: setting the rate can rescale the time."""
+
+import time
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from gnuradio import uhd
+
+from hcs_flowgraphs.radios.radio import Tuning
+from hcs_link.errors import require
+
+_LOCK_SECONDS = 5
+_PPS_SECONDS = 1.5
+_RATE_TOLERANCE = 1e-9  # of a rate, times Unix time, is already many samples; this allows for rounding only
+
+
+def configure(blocks: Sequence[Any], sample_rate: float, tuning: Tuning) -> None:
+    """`blocks` are the source and the sink of one device, or one of them."""
+    device = blocks[0]
+    _choose_sources(device, tuning)
+    for block in blocks:
+        block.set_samp_rate(sample_rate)
+    for block in blocks:
+        actual = block.get_samp_rate()
+        require(
+            abs(actual / sample_rate - 1) < _RATE_TOLERANCE,
+            f"the radio cannot run at {sample_rate:.12g} samples a second, and chose {actual:.12g}. Give every station "
+            f"phy.sample_rate = {actual:.12g}, or add a master_clock_rate= that is a multiple of the rate.",
+        )
+    _set_time(device, tuning.time_source)
+
+
+def tune(block: Any, tuning: Tuning, gain: float, antenna: str | None) -> None:
+    frequency = tuning.frequency or 0.0
+    if antenna:
+        offered = list(block.get_antennas(0))
+        require(antenna in offered, f"the radio has no antenna {antenna!r} there, only {', '.join(offered)}")
+        block.set_antenna(antenna, 0)
+    block.set_center_freq(uhd.tune_request(frequency, tuning.lo_offset), 0)
+    actual = block.get_center_freq(0)
+    require(abs(actual - frequency) < 100, f"the radio cannot tune to {frequency:.10g} Hz: it went to {actual:.10g}")
+    gains = block.get_gain_range(0)
+    require(
+        gains.start() <= gain <= gains.stop(),
+        f"a gain of {gain:g} dB is outside the radio's range of {gains.start():g} to {gains.stop():g}",
+    )
+    block.set_gain(gain, 0)
+
+
+def _wait(condition: Callable[[], bool], seconds: float, failure: str) -> None:
+    deadline = time.monotonic() + seconds
+    while not condition():
+        require(time.monotonic() < deadline, failure)
+        time.sleep(0.02)
+
+
+def _choose_sources(device: Any, tuning: Tuning) -> None:
+    for kind, source in ("clock", tuning.clock_source), ("time", tuning.time_source):
+        offered = list(getattr(device, f"get_{kind}_sources")(0))
+        require(source in offered, f"the radio has no {kind} source {source!r}, only {', '.join(offered)}")
+        getattr(device, f"set_{kind}_source")(source, 0)
+
+    def sensor(name: str) -> Callable[[], bool]:
+        return lambda: device.get_mboard_sensor(name, 0).to_bool()
+
+    # gr-uhd checks for lock only in its constructor, before the source is chosen.
+    if "gpsdo" in (tuning.clock_source, tuning.time_source):
+        _wait(sensor("gps_locked"), _LOCK_SECONDS, "the GPSDO has no fix: check its antenna, and give it some minutes")
+    if tuning.clock_source != "internal":
+        _wait(sensor("ref_locked"), _LOCK_SECONDS, f"the radio does not lock to the {tuning.clock_source} reference")
+
+
+def _set_time(device: Any, source: str) -> None:
+    """To Unix time: the host's, or with a pulse per second, the whole second that the pulse marks."""
+    if source == "internal":
+        seconds, nanoseconds = divmod(time.time_ns(), 10**9)
+        device.set_time_now(uhd.time_spec(seconds, nanoseconds / 1e9), uhd.ALL_MBOARDS)
+        read = device.get_time_now().get_real_secs()
+        require(abs(read - time.time()) < 5, "the radio did not take the time that it was given")
+        return
+
+    def last_pulse() -> float:
+        return device.get_time_last_pps().get_real_secs()
+
+    before = last_pulse()
+    _wait(lambda: last_pulse() != before, _PPS_SECONDS, f"no pulse per second comes from the {source} time source")
+    if source == "gpsdo":
+        time.sleep(0.2)  # its report of the second follows the pulse
+        second = device.get_mboard_sensor("gps_time", 0).to_int()
+    else:
+        second = round(time.time())
+    device.set_time_next_pps(uhd.time_spec(second + 1, 0.0))
+    time.sleep(1.1)
+    require(0 <= round(last_pulse() - second - 1, 3) <= 1, "the radio did not take the time at its pulse per second")

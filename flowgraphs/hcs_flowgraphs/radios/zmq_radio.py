@@ -1,0 +1,195 @@
+"""A radio on the air, or a receiver behind a stock ZMQ sink."""
+
+import os
+import threading
+import time
+from collections import deque
+from collections.abc import Callable
+
+import numpy as np
+import zmq
+
+from hcs_blocks import tags
+from hcs_blocks.stream_block import StreamBlock
+from hcs_blocks.tags import BurstReader, Chunk
+from hcs_flowgraphs.radios import zmq_wire
+from hcs_flowgraphs.radios.radio import Radio
+from hcs_flowgraphs.radios.zmq_wire import Malformed, Piece, Status, WireBurst
+from hcs_link.air.medium import NO_PATH
+from hcs_link.air.oscillator import Oscillator
+from hcs_link.errors import HcsError
+from hcs_link.mac.clock import SlotClock
+
+_SILENCE_SECONDS = 0.5  # without a message, after which the air counts as gone
+_STOCK_END_SECONDS = 3  # a stock sink cannot say that it has ended
+_QUEUED_SAMPLES = 2**22
+_CLOCK_SLIP = 200e-6  # between this host's clock and the air's, at most
+
+
+class ZmqRadio(Radio):
+    """`clock_offset` and `clock_ppm` give it a clock of its own, as a radio without GPS has."""
+
+    def __init__(
+        self,
+        endpoint: str,
+        clock: SlotClock,
+        *,
+        transmit: bool,
+        receive: bool,
+        clock_offset: int = 0,
+        clock_ppm: float = 0,
+    ) -> None:
+        super().__init__()
+        zmq_wire.check_endpoint(endpoint)
+        self._endpoint, self._clock = endpoint, clock
+        self._station = int.from_bytes(os.urandom(8), "big")
+        self._oscillator = Oscillator(int(time.time() * clock.sample_rate), clock_offset, clock_ppm)
+        self._context = zmq.Context()
+        # SUB suits the air and a PUB sink, and PULL a PUSH sink. The one that is not answered is closed.
+        self._listeners = [self._connect(zmq.SUB), *([] if transmit else [self._connect(zmq.PULL)])]
+        self._listeners[0].subscribe(b"")
+        self._uplink = self._connect(zmq.XSUB) if transmit else None
+        self._queue: deque[Chunk] = deque()
+        self._queued = 0
+        self._changed = threading.Condition()
+        self._session: int | None = None
+        self._heard_at: float | None = None
+        self._ahead = 0.0  # of the air's clock on this host's, in samples since `_base`
+        self._base = self._stock_shift = 0
+        self._expected: int | None = None
+        self._error: Exception | None = None
+        self._closing = False
+        self.source = _Source(self._take) if receive else None
+        self.sink = _Sink(self._send) if transmit else None
+        self._reader = threading.Thread(target=self._read, daemon=True)
+        self._reader.start()
+
+    def _connect(self, kind: int) -> zmq.Socket:
+        socket = self._context.socket(kind)
+        socket.linger, socket.maxmsgsize, socket.rcvhwm, socket.sndhwm = 0, zmq_wire.MAX_STREAM_BYTES, 100, 1000
+        try:
+            socket.connect(self._endpoint)
+        except zmq.ZMQError as error:
+            self._context.destroy()
+            raise HcsError(f"cannot attach to {self._endpoint}: {error.strerror}") from None
+        return socket
+
+    def now(self) -> int | None:
+        moment = time.monotonic()
+        with self._changed:
+            if self._session is None or moment - (self._heard_at or 0) > _SILENCE_SECONDS:
+                return None
+            return self._oscillator.local(self._base + int(moment * self._clock.sample_rate + self._ahead))[0]
+
+    def poll(self) -> bool:
+        if self._error:
+            raise self._error
+        idle = self._heard_at is not None and time.monotonic() - self._heard_at > _STOCK_END_SECONDS
+        return idle and self._session is None and not self._queue
+
+    def close(self) -> None:
+        with self._changed:
+            self._closing = True
+            self._changed.notify_all()
+        self._reader.join()
+        self._context.destroy()
+
+    def _read(self) -> None:
+        try:
+            while not self._closing:
+                for socket in zmq.select(self._listeners, [], [], 0.1)[0][:1]:
+                    self._accept(socket.recv_multipart()[-1])
+                    for other in self._listeners:
+                        if other is not socket:
+                            other.close()
+                    self._listeners = [socket]
+        except Exception as error:  # for `poll` to raise
+            self._error = error
+
+    def _accept(self, message: bytes) -> None:
+        try:
+            piece = zmq_wire.unpack_piece(message)
+        except Malformed:
+            self.counts["malformed_messages"] += 1
+            return
+        if piece.status and piece.offset is not None:
+            self._follow(piece.status, piece.offset + len(piece.samples))
+            if self.source:
+                self._enqueue(*self._oscillator.sample(piece.offset, piece.samples), wait=False)
+        elif self.sink:
+            raise HcsError(f"{self._endpoint} is not an `hcs-sdr air`, so nothing can be sent to it")
+        else:
+            self._accept_stock(piece)
+            self._heard_at = time.monotonic()
+
+    def _follow(self, status: Status, end: int) -> None:
+        rate, moment = self._clock.sample_rate, time.monotonic()
+        if status.sample_rate != rate:
+            raise HcsError(
+                f"the air runs at {status.sample_rate:.10g} samples a second, but the scenario at {rate:.10g}"
+            )
+        with self._changed:
+            if status.session != self._session:
+                self.counts["air_restarts"] += self._session is not None
+                self._session, self._base, self._ahead = status.session, end, -moment * rate
+            # A message can be delayed but never early, so the one that came soonest tells the time.
+            slipped = self._ahead - _CLOCK_SLIP * rate * (moment - (self._heard_at or moment))
+            self._ahead, self._heard_at = max(slipped, end - self._base - moment * rate), moment
+        for report in status.reports:
+            if report.station == self._station:
+                self._count(report.node, "aired" if report.aired else "late")
+
+    def _accept_stock(self, piece: Piece) -> None:
+        """Its offsets show what was lost on the way, and its time tags what was lost before."""
+        if piece.offset is None:
+            self._enqueue(self._expected or 0, piece.samples, wait=True)
+            return
+        done = 0
+        for place, whole, fraction in piece.times:
+            self._enqueue(piece.offset + done + self._stock_shift, piece.samples[done:place], wait=True)
+            self._stock_shift, done = self._clock.to_sample(whole, fraction) - piece.offset - place, place
+        self._enqueue(piece.offset + done + self._stock_shift, piece.samples[done:], wait=True)
+
+    def _enqueue(self, first: int, samples: np.ndarray, *, wait: bool) -> None:
+        """The air's stream must be read on time, to keep the clock; a stock sink can be held back."""
+        with self._changed:
+            self._changed.wait_for(lambda: not wait or self._queued < _QUEUED_SAMPLES or self._closing)
+            if not len(samples) or self._queued >= _QUEUED_SAMPLES or first < 0:
+                return
+            marks = [] if first == self._expected else [(0, tags.RX_TIME, tags.time_value(*self._clock.to_time(first)))]
+            self._queue.append(Chunk(samples, marks))
+            self._queued, self._expected = self._queued + len(samples), first + len(samples)
+            self._changed.notify_all()
+
+    def _take(self) -> list[Chunk]:
+        with self._changed:
+            self._changed.wait_for(lambda: self._queue, 0.05)
+            chunks, self._queue, self._queued = list(self._queue), deque(), 0
+            self._changed.notify_all()
+        return chunks
+
+    def _send(self, node: int, seconds: tuple[int, float], samples: np.ndarray) -> None:
+        if self._uplink:
+            start, fraction = self._oscillator.air(self._clock.to_sample(*seconds))
+            self._uplink.send(zmq_wire.pack_burst(WireBurst(node, self._station, start, fraction, samples)))
+
+
+class _Source(StreamBlock):
+    def __init__(self, take: Callable[[], list[Chunk]]) -> None:
+        super().__init__("hcs_zmq_source", has_input=False, has_output=True)
+        self._take = take
+        self.set_blkd_input_timer_value(1)
+
+    def _generate(self) -> list[Chunk]:
+        return self._take()
+
+
+class _Sink(StreamBlock):
+    def __init__(self, send: Callable[[int, tuple[int, float], np.ndarray], None]) -> None:
+        super().__init__("hcs_zmq_sink", has_input=True, has_output=False, reads=(tags.LENGTH, tags.TX_TIME, tags.NODE))
+        self._send, self._reader = send, BurstReader()
+
+    def _process(self, chunk: Chunk) -> list[Chunk]:
+        for burst in self._reader.read(chunk):
+            self._send(burst.integer(tags.NODE, NO_PATH), tags.read_time(burst.tags[tags.TX_TIME]), burst.samples)
+        return []

@@ -1,0 +1,162 @@
+"""The messages between the air and its stations. docs/formats.md describes them."""
+
+import math
+import re
+import struct
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from hcs_link.errors import require
+
+MAX_BURST_SAMPLES = 2**18
+MAX_STREAM_BYTES = 2**25
+
+_STREAM = struct.Struct("<HBQQ")  # gr-zeromq's header: magic, version, offset, tags
+_STREAM_MAGIC = (0x5FF0, 1)
+_STATUS = struct.Struct("<BQdI")  # version, session, sample rate, samples
+_REPORT = struct.Struct("<QHB")  # station, node, aired
+_BURST = struct.Struct("<4sBxHQqd")  # magic, version, node, station, first sample, its fraction
+_BURST_MAGIC = (b"HCSB", 1)
+MAX_BURST_BYTES = _BURST.size + 8 * MAX_BURST_SAMPLES
+
+# Serialised PMTs. GNU Radio's own reader does not say where one ends, and trusts the lengths that it reads.
+_FALSE, _SYMBOL, _DOUBLE, _PAIR, _VECTOR, _DICT, _UNIFORM, _UINT64, _TUPLE = 1, 2, 4, 7, 8, 9, 10, 11, 12
+_FIXED_SIZES = {0: 0, 1: 0, 3: 4, 4: 8, 5: 16, 6: 0, 11: 8, 13: 8}
+_ITEM_SIZES = (1, 1, 2, 2, 4, 4, 8, 8, 4, 8, 8, 16)
+_TIME = struct.Struct(">BIBQBd")
+_BYTES = struct.Struct(">BBIBB")
+
+
+class Malformed(ValueError):
+    pass
+
+
+class Report(NamedTuple):
+    station: int
+    node: int
+    aired: bool
+
+
+class Status(NamedTuple):
+    session: int  #: differs from one start of the air to the next
+    sample_rate: float
+    reports: Sequence[Report]
+
+
+class Piece(NamedTuple):
+    """One message of a stream. A stock ZMQ sink sends no status, and without `pass_tags` no offset."""
+
+    samples: np.ndarray
+    offset: int | None = None
+    times: Sequence[tuple[int, int, float]] = ()  #: rx_time tags: place in `samples`, whole and fractional seconds
+    status: Status | None = None
+
+
+class WireBurst(NamedTuple):
+    node: int
+    station: int
+    time: int
+    fraction: float
+    samples: np.ndarray
+
+
+def check_endpoint(endpoint: str) -> None:
+    port = re.fullmatch(r"tcp://[^\s;]+:(\d{1,5})", endpoint)
+    require(
+        (port and 0 < int(port[1]) < 65536) or re.fullmatch(r"ipc://.+", endpoint),
+        f"zmq:{endpoint} is not an endpoint such as zmq:tcp://127.0.0.1:5555 or zmq:ipc:///tmp/air",
+    )
+
+
+def pack_burst(burst: WireBurst) -> bytes:
+    return _BURST.pack(*_BURST_MAGIC, *burst[:4]) + burst.samples.astype("<c8", copy=False).tobytes()
+
+
+def unpack_burst(message: bytes) -> WireBurst:
+    if not _BURST.size < len(message) <= MAX_BURST_BYTES or (len(message) - _BURST.size) % 8:
+        raise Malformed
+    magic, version, node, station, time, fraction = _BURST.unpack_from(message)
+    samples = np.frombuffer(message, "<c8", offset=_BURST.size).astype(np.complex64)
+    with np.errstate(invalid="ignore"):
+        sound = 0 <= fraction < 1 and np.abs(samples.view(np.float32)).max() < 1e9
+    if (magic, version) != _BURST_MAGIC or not sound:
+        raise Malformed
+    return WireBurst(node, station, time, fraction, samples)
+
+
+def _tag(offset: int, key: bytes, value: bytes) -> bytes:
+    return struct.pack("<Q", offset) + struct.pack(">BH", _SYMBOL, len(key)) + key + value + bytes([_FALSE])
+
+
+def pack_piece(offset: int, time: tuple[int, float], samples: np.ndarray, status: Status) -> bytes:
+    blob = _STATUS.pack(1, status.session, status.sample_rate, len(samples))
+    blob += b"".join(_REPORT.pack(*report) for report in status.reports)
+    parts = (
+        _STREAM.pack(*_STREAM_MAGIC, offset, 2),
+        _tag(offset, b"hcs_air", _BYTES.pack(_UNIFORM, 0, len(blob), 1, 0) + blob),
+        _tag(offset, b"rx_time", _TIME.pack(_TUPLE, 2, _UINT64, time[0], _DOUBLE, time[1])),
+        samples.astype("<c8", copy=False).tobytes(),
+    )
+    return b"".join(parts)
+
+
+def unpack_piece(message: bytes) -> Piece:
+    """Reads a message with gr-zeromq's tag header, or without."""
+    try:
+        tagged = len(message) >= _STREAM.size and _STREAM.unpack_from(message)[:2] == _STREAM_MAGIC
+        if tagged and _STREAM.unpack_from(message)[3] < len(message):
+            return _unpack_tagged(message)
+        return Piece(np.frombuffer(message, "<c8"))
+    except (ValueError, IndexError, struct.error) as error:
+        raise Malformed from error
+
+
+def _unpack_tagged(message: bytes) -> Piece:
+    _, _, offset, count = _STREAM.unpack_from(message)
+    at, times, status = _STREAM.size, [], None
+    for _ in range(count):
+        (place,) = struct.unpack_from("<Q", message, at)
+        value = _skip(message, at + 8)
+        key, source = message[at + 11 : value], _skip(message, value)
+        at = _skip(message, source)
+        if key == b"rx_time" and source - value == _TIME.size:
+            *_, whole, _, fraction = _TIME.unpack_from(message, value)
+            if not (0 <= fraction <= 1 and whole < 2**33):
+                raise Malformed
+            times.append((place - offset, whole, fraction))
+        elif key == b"hcs_air":
+            status = _unpack_status(message[value + _BYTES.size : source])
+    samples = np.frombuffer(message, "<c8", offset=at)
+    if offset >= 2**62:
+        raise Malformed
+    return Piece(samples, offset, sorted(time for time in times if 0 <= time[0] < len(samples)), status)
+
+
+def _unpack_status(blob: bytes) -> Status:
+    version, session, sample_rate, _ = _STATUS.unpack_from(blob)
+    if version != 1 or not 0 < sample_rate < math.inf:
+        raise Malformed
+    return Status(session, sample_rate, [Report(*report) for report in _REPORT.iter_unpack(blob[_STATUS.size :])])
+
+
+def _skip(message: bytes, at: int) -> int:
+    """Where the PMT that starts at `at` ends."""
+    left = 1
+    while left:
+        kind, at, left = message[at], at + 1, left - 1
+        if kind in _FIXED_SIZES:
+            at += _FIXED_SIZES[kind]
+        elif kind == _SYMBOL:
+            at += 2 + struct.unpack_from(">H", message, at)[0]
+        elif kind in (_PAIR, _DICT):
+            left += 2
+        elif kind in (_VECTOR, _TUPLE):
+            at, left = at + 4, left + struct.unpack_from(">I", message, at)[0]
+        elif kind == _UNIFORM:
+            item, items, padding = struct.unpack_from(">BIB", message, at)
+            at += 6 + padding + items * _ITEM_SIZES[item]
+        else:
+            raise Malformed
+    return at

@@ -1,0 +1,53 @@
+"""Hands out slots a lead time before they are due on the radio's clock."""
+
+from collections import Counter
+from collections.abc import Callable
+
+from hcs_link.mac.timekeeper import Timekeeper
+from hcs_link.schedule.base import Schedule
+
+# Beyond this, time did not pass: a clock was set.
+_LONGEST_STALL_SECONDS = 60
+
+
+class Pacer:
+    """`now()` is the radio's sample index, or None while it has none.
+
+    `missed` counts, by node, the slots that passed while the station was stalled or had to be silent.
+    """
+
+    def __init__(self, schedule: Schedule, timekeeper: Timekeeper, now: Callable[[], int | None], lead: int) -> None:
+        self.missed: Counter[int] = Counter()
+        self.timekeeper = timekeeper
+        #: How long a block may sleep between two calls of `take`.
+        self.period_ms = max(1, min(20, round(lead / timekeeper.clock.sample_rate * 1e3 / 5)))
+        self._schedule, self._now, self._lead = schedule, now, lead
+        self._next: int | None = None
+        self._halted = False
+
+    def halt(self) -> None:
+        self._halted = True
+
+    def take(self, most: int) -> range:
+        """The slot numbers that have come due, each once."""
+        now, clock = self._now(), self.timekeeper.clock
+        if now is None or self._halted:
+            return range(0)
+        earliest, last = (self.timekeeper.number_at(now + ahead) for ahead in (self._lead // 8, self._lead))
+        if earliest is None or last is None:
+            return range(0)
+        if self._next is None or abs(self._next - last) * clock.slot_seconds > _LONGEST_STALL_SECONDS:
+            self._next = last + 1
+        elif self._next <= earliest:
+            # Going on at once, with no lead left, would only make more bursts late.
+            resumed = max(earliest + 1, (earliest + last) // 2)
+            self._count_missed(self._next, resumed)
+            self._next = resumed
+        due = range(self._next, min(last + 1, self._next + most))
+        self._next += len(due)
+        return due
+
+    def _count_missed(self, first: int, end: int) -> None:
+        frames, rest = divmod(end - first, self._schedule.slots)
+        self.missed.update({node: frames * level for node, level in enumerate(self._schedule.levels)})
+        self.missed.update(node for number in range(end - rest, end) for node in self._schedule.owners(number))

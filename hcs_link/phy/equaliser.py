@@ -1,0 +1,95 @@
+"""A linear equaliser for echoes, trained on the preamble and the header."""
+
+import numpy as np
+
+from hcs_link.dsp import add_filtered, power
+from hcs_link.jit import kernel
+
+_EARLY, _LATE = 3, 8  # symbols by which an echo may come before and after the path that was detected
+_FILTER_TAPS = 32
+_LEAD = 12  # of those, how many look ahead
+_BINS = 64
+_DFT = np.exp(-2j * np.pi * np.outer(np.arange(_BINS), np.arange(_BINS)) / _BINS)
+# In variances of a tap's estimate. Noise alone starts the equaliser in one burst of 2000.
+_START, _KEEP = 10.0, 3.0
+_FAINT = 0.002  # an echo this weak harms no modulation here
+
+
+@kernel
+def _correlate(residual: np.ndarray, training: np.ndarray, delay: int) -> complex:
+    total, shifted = np.complex64(0), training[_LATE - delay :]
+    for i in range(len(residual)):
+        total += residual[i] * shifted[i].conjugate()
+    return complex(total) / len(residual)
+
+
+@kernel
+def _variance(residual: np.ndarray) -> float:
+    energy = 0.0
+    for value in residual:
+        energy += power(value)
+    return energy / len(residual)
+
+
+@kernel
+def equalise(symbols: np.ndarray, training: np.ndarray) -> bool:
+    """Undoes echoes in place, given the burst's first symbols. Without a clear echo, it changes nothing."""
+    residual = np.empty(len(training) - _EARLY - _LATE, np.complex64)
+    for i in range(len(residual)):
+        residual[i] = symbols[_LATE + i] - training[_LATE + i]
+    strongest = 0.0
+    for delay in range(-_EARLY, _LATE + 1):
+        if delay:
+            strongest = max(strongest, power(_correlate(residual, training, delay)))
+    if not strongest > max(_FAINT, _START * _variance(residual) / len(residual)):
+        return False
+    response = _estimate(residual, training)
+    _apply(symbols, _mmse_filter(response, max(_variance(residual), 1e-3)))
+    return True
+
+
+@kernel
+def _estimate(residual: np.ndarray, training: np.ndarray) -> np.ndarray:
+    """Least squares, a tap at a time. Taps that do not stand out of the noise stay zero."""
+    response = np.zeros(_EARLY + _LATE + 1, np.complex128)
+    response[_EARLY] = 1
+    for _ in range(4):
+        floor = _KEEP * _variance(residual) / len(residual)
+        for tap in range(len(response)):
+            value = response[tap] + _correlate(residual, training, tap - _EARLY)
+            change = np.complex64((value if power(value) > floor else 0j) - response[tap])
+            response[tap] += change
+            shifted = training[_LATE + _EARLY - tap :]
+            for i in range(len(residual)):
+                residual[i] -= change * shifted[i]
+    return response
+
+
+@kernel
+def _mmse_filter(response: np.ndarray, noise: float) -> np.ndarray:
+    """Taps for `add_filtered`, scaled to leave a symbol's own gain at 1."""
+    taps, gain = np.zeros(_FILTER_TAPS, np.complex128), 0.0
+    for frequency in range(_BINS):
+        channel = 0j
+        for tap in range(len(response)):
+            channel += response[tap] * _DFT[frequency, (tap - _EARLY) % _BINS]
+        inverse = channel.conjugate() / (power(channel) + noise)
+        gain += (inverse * channel).real
+        for tap in range(_FILTER_TAPS):
+            taps[tap] += inverse * _DFT[frequency, (tap + _LEAD + 1 - _FILTER_TAPS) % _BINS]
+    for tap in range(_FILTER_TAPS):
+        taps[tap] *= 1 / gain
+    return taps
+
+
+@kernel
+def _apply(symbols: np.ndarray, taps: np.ndarray) -> None:
+    padded, turned = np.zeros((2, len(symbols) + _FILTER_TAPS), np.complex64), np.empty((2, _FILTER_TAPS), np.float32)
+    for i in range(len(symbols)):
+        padded[0, i + _FILTER_TAPS - 1 - _LEAD] = symbols[i]
+        padded[1, i + _FILTER_TAPS - 1 - _LEAD] = complex(-symbols[i].imag, symbols[i].real)
+        symbols[i] = 0
+    for tap in range(_FILTER_TAPS):
+        turned[0, tap], turned[1, tap] = taps[tap].real, taps[tap].imag
+    for part in range(2):
+        add_filtered(symbols.view(np.float32), padded[part].view(np.float32), 2, turned[part])

@@ -1,0 +1,80 @@
+"""Commands that run beside this one, and never outlive it."""
+
+import ctypes
+import json
+import signal
+import subprocess
+import sys
+import threading
+from collections import deque
+from pathlib import Path
+from typing import Any
+
+from hcs_link.errors import HcsError
+
+_PR_SET_PDEATHSIG = 1
+_STOP_SECONDS = 20
+_READY = ("the air is open", "on the air")
+
+
+def _die_with_parent() -> None:
+    if sys.platform == "linux":
+        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
+
+
+class Child:
+    def __init__(self, name: str, arguments: list[str], out: Path) -> None:
+        self.name, self._out = name, out
+        self.ready = self.finished = False
+        self._last_words: deque[str] = deque(["it ended without a message"], 1)
+        # In a session of its own, so that Ctrl-C reaches only the parent, which ends them in order.
+        self._process = subprocess.Popen(
+            [sys.executable, "-m", "sdr_app", *arguments, "--out", str(out), "--no-report"],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.DEVNULL,
+            stderr=subprocess.PIPE,
+            start_new_session=True,
+            preexec_fn=_die_with_parent,
+        )
+        self._reader = threading.Thread(target=self._read, daemon=True)
+
+    def listen(self) -> None:
+        """Only once all children are started: forking beside threads is unsafe."""
+        self._reader.start()
+
+    def _read(self) -> None:
+        for line in self._process.stderr or ():
+            self._last_words.append(line.decode(errors="replace").strip().removeprefix("hcs-sdr: "))
+            self.ready |= self._last_words[0].startswith(_READY)
+            self.finished |= self._last_words[0] == "all sent"
+
+    def start_traffic(self) -> None:
+        if self._process.stdin:
+            self._process.stdin.close()
+
+    def running(self) -> bool:
+        """Raises if it has failed."""
+        code = self._process.poll()
+        if code not in (None, 0, 130):
+            self._reader.join(1)
+            raise HcsError(
+                f"{self.name} {f'was killed by signal {-code}' if code < 0 else f'failed: {self._last_words[0]}'}"
+            )
+        return code is None
+
+    def ask_to_stop(self) -> None:
+        self._process.terminate()
+
+    def close(self) -> None:
+        self.ask_to_stop()
+        try:
+            self._process.wait(_STOP_SECONDS)
+        except subprocess.TimeoutExpired:
+            self._process.kill()
+            self._process.wait()
+
+    def results(self) -> dict[str, Any] | None:
+        """None if it was stopped before it had begun."""
+        if self._process.returncode not in (0, 130) or not self.ready:
+            return None
+        return json.loads((self._out / "results.json").read_bytes())

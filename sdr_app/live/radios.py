@@ -1,0 +1,79 @@
+"""From `--radio` and the scenario to a radio and its sense of time."""
+
+import random
+import re
+from dataclasses import fields
+
+from hcs_flowgraphs.radios.radio import Radio, Tuning
+from hcs_link.errors import HcsError, require
+from hcs_link.mac.pacer import Pacer
+from hcs_link.mac.timekeeper import Follower, Timekeeper
+from sdr_app.scenario.model import Scenario
+from sdr_app.scenario.network import Network
+from sdr_app.scenario.schedules import node_index
+
+_ARBITRARY_SECONDS = 1000
+
+
+def live_kind(radio: str) -> str | None:
+    """None for a recording."""
+    match = re.match(r"(zmq|uhd|soapy)(:|$)", radio, re.IGNORECASE)
+    return match[1].lower() if match else None
+
+
+def reference_node(scenario: Scenario) -> int:
+    return node_index(scenario, scenario.network.reference) if scenario.network.reference else 0
+
+
+def locks_over_the_air(scenario: Scenario, radio: str) -> bool:
+    if scenario.network.time == "auto":
+        return live_kind(radio) == "uhd" and scenario.radio.time_source == "internal"
+    return scenario.network.time == "reference"
+
+
+def open_radio(network: Network, radio: str, senders: list[int], *, transmit: bool, receive: bool) -> Radio:
+    scenario, clock = network.scenario, network.link.clock
+    require(scenario.phy.sync != "ideal", 'phy.sync = "ideal" needs a simulation: a live receiver is told no truth')
+    kind, address = live_kind(radio), radio.partition(":")[2]
+    tuning = Tuning(**{field.name: getattr(scenario.radio, field.name) for field in fields(Tuning)})
+    try:
+        if kind == "uhd":
+            from hcs_flowgraphs.radios.usrp import Usrp
+
+            return Usrp(address, clock, tuning, transmit=transmit, receive=receive)
+        if kind == "soapy":
+            from hcs_flowgraphs.radios.soapy import SoapyReceiver
+
+            return SoapyReceiver(address, clock, tuning, transmit=transmit)
+    except ImportError as error:
+        raise HcsError(f"this GNU Radio was built without gr-{kind}: {error}") from None
+    from hcs_flowgraphs.radios.zmq_radio import ZmqRadio
+
+    offset, ppm = 0, 0.0
+    if locks_over_the_air(scenario, radio):
+        # Like a radio without GPS: its clock has the node's error, and unless it is the reference, any time at all.
+        reference = reference_node(scenario)
+        ppm = network.paths[reference if reference in senders else senders[0]].clock_ppm if senders else 0.0
+        if reference not in senders:
+            offset = round(random.SystemRandom().uniform(-1, 1) * _ARBITRARY_SECONDS * clock.sample_rate)
+    return ZmqRadio(address, clock, transmit=transmit, receive=receive, clock_offset=offset, clock_ppm=ppm)
+
+
+def build_pacer(network: Network, radio: Radio, *, follows: bool) -> Pacer:
+    settings, link = network.scenario.radio, network.link
+    if follows:
+        timekeeper: Timekeeper = Follower(
+            link.clock, settings.tx_delay_samples, link.guard_samples / 4, settings.wander_ppm
+        )
+    else:
+        timekeeper = Timekeeper(link.clock, settings.tx_delay_samples)
+    return Pacer(link.schedule, timekeeper, radio.now, round(settings.lead_ms * link.clock.sample_rate / 1e3))
+
+
+def padding(network: Network) -> int:
+    guard, chosen = network.link.guard_samples, network.scenario.radio.pad_samples
+    require(
+        chosen is None or chosen <= guard * 3 // 8,
+        f"radio.pad_samples = {chosen} at both ends leaves too little of the guard of {guard}: raise phy.guard_samples",
+    )
+    return guard // 8 if chosen is None else chosen

@@ -1,0 +1,165 @@
+"""Live processes for the tests. They wait for events, not for times, and have 0.4 s of lead for a busy machine."""
+
+import os
+import queue
+import signal
+import socket
+import subprocess
+import threading
+import time
+from pathlib import Path
+
+import numpy as np
+import zmq
+
+from hcs_flowgraphs.radios.zmq_wire import unpack_piece
+from hcs_link.mac.descheduler import TrackingDescheduler
+from hcs_link.mac.reception import Listener
+from sdr_app.scenario.network import Network
+from sdr_app.scenario.reader import load_scenario, parse_settings
+from support import COMMAND, ROOT, read_results
+
+DEVICES = {
+    **os.environ,
+    "UHD_MODULE_PATH": str(ROOT / "build/uhd"),
+    "SOAPY_SDR_PLUGIN_PATH": str(ROOT / "build/soapy"),
+    "UHD_LOG_LEVEL": "warning",
+}
+SCENARIO = """
+[schedule]
+kind = "keyed"
+slots = 4
+[phy]
+sample_rate = 250e3
+[channel]
+snr_db = 15
+[radio]
+lead_ms = 400
+frequency = 2.45e9
+tx_gain = 10
+[[node]]
+name = "base"
+level = 2
+delay_samples = 5.2
+cfo_hz = 1000
+clock_ppm = 20
+[[node]]
+name = "buoy"
+level = 2
+delay_samples = 31.6
+cfo_hz = -2000
+clock_ppm = -20
+"""
+
+
+def free_endpoint():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return f"tcp://127.0.0.1:{probe.getsockname()[1]}"
+
+
+class Process:
+    def __init__(self, arguments, out, prefix=()):
+        self.out, self._lines, self.said = out, queue.Queue(), []
+        self.process = subprocess.Popen(
+            [*prefix, *COMMAND, *map(str, arguments), "--out", out, "--no-report"],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.DEVNULL,
+            stderr=subprocess.PIPE,
+            text=True,
+            env=DEVICES,
+        )
+        threading.Thread(target=self._read, daemon=True).start()
+
+    def _read(self):
+        for line in self.process.stderr:
+            self.said.append(line)
+            self._lines.put(line)
+        self._lines.put(None)
+
+    def expect(self, start):
+        while (line := self._lines.get(timeout=60)) is not None:
+            if line.startswith(start):
+                return self
+        raise AssertionError(f"it ended without saying {start!r}: {self.said}")
+
+    def enter(self):
+        self.process.stdin.close()
+
+    def signal(self, number):
+        self.process.send_signal(number)
+
+    def results(self, stop=False):
+        if stop:
+            self.signal(signal.SIGINT)
+        assert self.process.wait(90) in (0, 130 * stop), self.said
+        assert "Traceback" not in "".join(self.said)
+        return read_results(self.out)
+
+
+class Testbed:
+    __test__ = False
+
+    def __init__(self):
+        Path("live.toml").write_text(SCENARIO)
+        self.endpoint, self.settings, self.processes = free_endpoint(), [], []
+
+    @property
+    def network(self):
+        return Network(load_scenario("live.toml", parse_settings(self.settings)))
+
+    def arguments(self, command, *options, radio=None):
+        settings = [f"--set={setting}" for setting in self.settings]
+        return [command, "live.toml", *settings, "--radio", radio or f"zmq:{self.endpoint}", *options]
+
+    def start(self, command, *options, radio=None, prefix=()):
+        process = Process(self.arguments(command, *options, radio=radio), f"out{len(self.processes)}", prefix)
+        self.processes.append(process)
+        return process
+
+    def air(self):
+        return self.start("air").expect("the air is open")
+
+    def usrp(self, **arguments):
+        return ",".join(["uhd:type=hcs_test", f"air={self.endpoint}", *(f"{k}={v}" for k, v in arguments.items())])
+
+    def bursts(self):
+        """Listens to the air: each packet's node, slot number, and start on the air's clock less its slot's."""
+        schedule, clock, burst_format = self.network.link
+        descheduler, listener = (
+            TrackingDescheduler(schedule, clock, None, burst_format),
+            Listener(schedule, burst_format),
+        )
+        deadline = time.monotonic() + 60
+        with zmq.Context() as context, context.socket(zmq.SUB) as stream:
+            stream.linger, stream.rcvtimeo = 0, 30_000
+            stream.subscribe(b"")
+            stream.connect(self.endpoint)
+            while time.monotonic() < deadline:
+                piece = unpack_piece(stream.recv())
+                windows = list(descheduler.jump_to(piece.offset)) if piece.offset != descheduler.position else []
+                for number, start, samples in [*windows, *descheduler.push(piece.samples)]:
+                    (reception,) = listener.receive(samples[None], [number])
+                    if reception.packet:
+                        yield reception.packet.node, number, start - clock.start(number) + reception.start
+        raise AssertionError("the bursts that were expected did not come")
+
+    def await_bursts(self, count, nodes=(0, 1)):
+        heard = []
+        for burst in self.bursts():
+            heard.append(burst)
+            if all(sum(node == wanted for node, _, _ in heard) >= count for wanted in nodes):
+                return heard
+
+    def close(self):
+        for process in self.processes:
+            process.process.kill()
+            process.process.wait()
+
+
+def lateness_behind_reference(bursts):
+    """For each burst of node 1, how long after node 0's slot grid it arrived."""
+    first = bursts[0][1]
+    reference, follower = (np.array([(n - first, at) for node, n, at in bursts if node == own]) for own in (0, 1))
+    grid = np.polynomial.Polynomial.fit(reference[:, 0], reference[:, 1], 1)
+    return follower[:, 1] - grid(follower[:, 0])

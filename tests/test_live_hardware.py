@@ -1,0 +1,137 @@
+"""gr-uhd's and gr-soapy's own blocks, on the simulated devices in tests/devices."""
+
+import os
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from live_support import DEVICES, lateness_behind_reference
+from support import ROOT, hcs, total, transmitted
+
+
+@pytest.fixture(autouse=True)
+def devices_are_built():
+    assert (ROOT / "build/uhd/libhcs_test.so").exists(), "run tools/build_devices.sh, or make test"
+
+
+def log(name, event):
+    return [line.split()[1:] for line in Path(name).read_text().splitlines() if line.split()[0] == event]
+
+
+def last_line(arguments):
+    return hcs(*arguments, code=1, env=DEVICES).stderr.splitlines()[-1]
+
+
+def test_two_usrps_exchange_files_on_time_taken_from_the_air(bed):
+    for name in "down", "up":
+        Path(name).write_bytes(os.urandom(6000))
+    bed.settings = ["node.base.send=down", "node.buoy.send=up", "radio.lo_offset=2e6", "radio.rx_antenna=TX/RX"]
+    air = bed.air()
+    base = bed.start("node", "--node", "base", "--wait", radio=bed.usrp(node=0, ppm=20, offset=0.37, log="base.log"))
+    late_radio = bed.usrp(node=1, ppm=-20, offset=-2.81, latency=19)
+    buoy = bed.start("node", "--node", "buoy", "--wait", "--set", "radio.tx_delay_samples=19", radio=late_radio)
+    base.expect("on the air"), buoy.expect("on the air")
+    base.enter(), buoy.enter()
+    assert np.abs(lateness_behind_reference(bed.await_bursts(25)) - 31.6).max() < 2
+
+    for station, own, other, name in (base, "base", "buoy", "up"), (buoy, "buoy", "base", "down"):
+        nodes = station.results()["nodes"]
+        assert Path(station.out, "received", other, name).read_bytes() == Path(name).read_bytes()
+        assert (nodes[own]["late"], nodes[own]["unconfirmed"], nodes[own]["delivered"]) == (0, 0, None)
+    assert air.results(stop=True)["collisions"] == 0
+
+    events = [line.split()[0] for line in Path("base.log").read_text().splitlines()]
+    assert "rate" in events and "rate" not in events[events.index("time") :]
+    assert [float(log("base.log", name)[-1][0]) for name in ("tx_oscillator", "tx_gain")] == [2.452e9, 10]
+    assert log("base.log", "rx_antenna")[-1] == ["TX/RX"]
+    for timed, seconds, fraction in log("base.log", "burst"):
+        assert timed == "1" and int(seconds) > 1.7e9
+        assert float(fraction) * 250e3 == pytest.approx(round(float(fraction) * 250e3), abs=1e-6)
+    assert {tuple(line) for line in log("base.log", "aired")} == {(str(2698 + 32), "16", "16")}
+
+
+@pytest.mark.parametrize("source", ["external", "gpsdo"])
+def test_a_shared_pulse_puts_even_a_lone_burst_on_the_grid(bed, source):
+    bed.settings = [f"radio.clock_source={source}", f"radio.time_source={source}", "frames=1", "node.buoy.level=1"]
+    bed.air()
+    sender = bed.start("tx", "--node", "buoy", "--wait", radio=bed.usrp(node=1, ppm=-20, offset=3)).expect("on the air")
+    sender.enter()
+    ((_, _, lateness),) = bed.await_bursts(1, nodes=[1])
+    assert lateness == pytest.approx(31.6, abs=0.3)
+    assert sender.results()["nodes"]["buoy"]["sent"] == 1
+
+
+def test_many_late_packets_count_as_one_late_burst(bed):
+    bed.settings = ["frames=12"]
+    bed.air()
+    results = bed.start("tx", "--node", "base", radio=bed.usrp(node=0, stall_every=7, log="log")).results()
+    assert results["nodes"]["base"]["late"] == len(log("log", "late")) >= 3
+    assert results["radio"]["time_error"] >= 4 * 3
+
+
+def test_after_an_overflow_the_next_slot_is_right(bed):
+    bed.settings = ["frames=50"]
+    bed.air()
+    radio = bed.usrp(ppm=15, overflow_every=100_000, overflow_samples=1234, log="log")
+    listener, sender = bed.start("rx", radio=radio).expect("listening"), bed.start("tx")
+    sent, heard = total(sender.results(), "sent"), listener.results()
+    counts = heard["blocks"]["slot_descheduler"]
+    assert counts["locks"] == 1 and counts["lost_samples"] == 1234 * counts["gaps"] > 0
+    # Each of the 6 or 7 overflows within the traffic touches at most two bursts.
+    assert sent - 14 <= total(heard, "delivered") < sent
+
+
+def test_a_jammer_on_hardware_needs_the_users_word_and_an_end(bed):
+    bed.settings = [
+        "jammer.kind=slots",
+        "jammer.slots=[1]",
+        "radio.time_source=external",
+        "radio.clock_source=external",
+    ]
+    assert "--shielded" in last_line(bed.arguments("jam", "--seconds", 1, radio=bed.usrp()))
+    assert "needs an end" in last_line(bed.arguments("jam", "--shielded", radio=bed.usrp()))
+    assert "needs an end" in last_line(bed.arguments("jam", "--shielded", "--seconds", 601, radio=bed.usrp()))
+    air = bed.air()
+    jammed = bed.start("jam", "--shielded", "--seconds", 1, radio=bed.usrp()).results()["radio"]
+    assert jammed["aired"] == jammed["jam_bursts"] == air.results(stop=True)["radio"]["jam_bursts"] > 5
+
+
+@pytest.mark.parametrize(
+    ("settings", "arguments", "cause"),
+    [
+        (["radio={frequency=1e9}"], {}, "radio.tx_gain"),
+        (["radio={tx_gain=0}"], {}, "radio.frequency"),
+        (["phy.sample_rate=3e5"], {}, "chose 299065.4"),
+        (["radio.tx_gain=90"], {}, "range of 0 to 76"),
+        (["radio.frequency=1e6"], {}, "cannot tune"),
+        (["radio.tx_antenna=RX2"], {}, "only TX/RX"),
+        (["radio.time_source=external"], {"no_pps": 1}, "no pulse per second"),
+        (["radio.clock_source=external"], {"no_lock": 1}, "does not lock"),
+    ],
+)
+def test_nothing_transmits_on_a_doubtful_set_up(bed, settings, arguments, cause):
+    bed.settings = settings
+    Path("log").touch()
+    assert cause in last_line(bed.arguments("tx", radio=bed.usrp(log="log", **arguments)))
+    assert not log("log", "burst")
+
+
+def test_device_arguments_that_would_start_a_search_are_refused():
+    from hcs_flowgraphs.radios.soapy import SoapyReceiver
+    from hcs_flowgraphs.radios.usrp import Usrp
+    from hcs_link.errors import HcsError
+
+    # Without a tuning, neither could reach its driver even if the guard failed.
+    with pytest.raises(HcsError, match="type=b200"):
+        Usrp("serial=1", None, None, transmit=False, receive=True)
+    with pytest.raises(HcsError, match="driver=rtlsdr"):
+        SoapyReceiver("", None, None, transmit=False)
+
+
+def test_soapy_receives_and_refuses_to_transmit(bed):
+    keys = {"schedule": {"kind": "keyed", "slots": 4}, "seed": 0, "node": [{"name": n, "level": 2} for n in "ab"]}
+    transmitted(keys)
+    bed.settings, radio = ["frames=16", "phy.sample_rate=1e6"], "soapy:driver=hcs_test,file=sent.cf32"
+    assert total(bed.start("rx", radio=radio).results(), "delivered") == 64
+    assert "cannot send a burst at a given time" in last_line(bed.arguments("tx", radio=radio))

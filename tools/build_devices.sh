@@ -1,0 +1,23 @@
+#!/usr/bin/env bash
+# Builds the simulated UHD and SoapySDR devices that the tests drive, into build/.
+set -euo pipefail
+cd "$(dirname "$0")/.."
+. tools/apt.sh
+
+# Under conda, the headers and libraries must be the ones that its GNU Radio uses.
+prefix=$(.venv/bin/python -c 'import sys; print(sys.base_prefix)')
+flags=(-std=c++17 -O2 -fPIC -shared)
+[ "$prefix" = /usr ] || flags+=(-I"$prefix/include" -L"$prefix/lib" -Wl,-rpath,"$prefix/lib")
+
+printf '#include <%s>\n' uhd/device.hpp boost/format.hpp SoapySDR/Device.hpp zmq.h |
+  g++ "${flags[@]}" -E -x c++ - >/dev/null 2>&1 ||
+  apt_install g++ libuhd-dev libboost-dev libsoapysdr-dev libzmq3-dev
+
+build() {
+  local source=tests/devices/$1_device.cpp module=build/$1/libhcs_test.so
+  shift
+  mkdir -p "$(dirname "$module")"
+  [ "$module" -nt "$source" ] || g++ "${flags[@]}" "$source" -o "$module" "$@"
+}
+build uhd -luhd -lzmq
+build soapy -lSoapySDR
