@@ -6,7 +6,7 @@ demo: setup
 	@$(BIN)/hcs-sdr demo --send README.md --out out/demo
 
 test: lint
-	bash tools/build_devices.sh
+	bash tools/setup_tests.sh
 	$(BIN)/hcs-sdr doctor
 	$(BIN)/python -m pytest -q -n 2
 

@@ -40,9 +40,11 @@ def stream_through_channel(network, path: Path) -> None:
     from hcs_flowgraphs.flowgraph import Flowgraph
     from hcs_flowgraphs.radios.file import FileSink
     from hcs_flowgraphs.radios.recorder import record
+    from sdr_app.scenario.stations import build_stations, frames_to_run
 
-    schedule, clock, burst_format = network.link
-    traffic, frames = network.traffic()
+    schedule, clock, burst_format = network.link.parts
+    traffic = build_stations(network)
+    frames = frames_to_run(network, traffic)
     with record(path, clock.sample_rate) as recorder:
         flowgraph = Flowgraph("record")
         flowgraph.chain(

@@ -1,16 +1,30 @@
 """What all stations must agree on."""
 
-from typing import NamedTuple
+from dataclasses import dataclass
 
 from hcs_link.mac.clock import SlotClock
 from hcs_link.phy.format import BurstFormat
 from hcs_link.schedule.base import Schedule
 
 
-class Link(NamedTuple):
+@dataclass(frozen=True)
+class Link:
+    """With `assigned`, the schedule's rows are a pool of sequences and, last, the control sequence."""
+
     schedule: Schedule
     clock: SlotClock
     burst_format: BurstFormat
+    assigned: bool = False
+    reliable: bool = False
+
+    @property
+    def interactive(self) -> bool:
+        """Stations answer one another, so a slot's sender need not be the node that the schedule names."""
+        return self.assigned or self.reliable
+
+    @property
+    def parts(self) -> tuple[Schedule, SlotClock, BurstFormat]:
+        return self.schedule, self.clock, self.burst_format
 
     @property
     def guard_samples(self) -> int:
@@ -19,3 +33,10 @@ class Link(NamedTuple):
     @property
     def frame_samples(self) -> int:
         return self.schedule.slots * self.clock.slot_samples
+
+    @property
+    def frame_seconds(self) -> float:
+        return self.schedule.slots * self.clock.slot_seconds
+
+    def is_contended(self, number: int) -> bool:
+        return self.assigned and self.schedule.owners(number) == (len(self.schedule.levels) - 1,)

@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from hcs_link.errors import HcsError
-from sdr_app.commands import demo, doctor, experiments, link, schedules
+from sdr_app.commands import demo, doctor, experiments, keygen, link, schedules
 
 app = typer.Typer(
     help="A TDMA testbed for GNU Radio whose slots hop.\n\nStart with: hcs-sdr run jammed-link --out out",
@@ -29,6 +29,7 @@ for command in (
     experiments.analyze,
     experiments.sweep,
     experiments.paper,
+    keygen.keygen,
     demo.demo,
     doctor.doctor,
 ):

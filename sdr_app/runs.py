@@ -1,8 +1,8 @@
 """Runs a scenario's flowgraphs, and gathers their results."""
 
 from collections import Counter
-from collections.abc import Callable
-from contextlib import nullcontext
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import NamedTuple
 
@@ -16,14 +16,19 @@ from hcs_flowgraphs.receiver import Receiver
 from hcs_flowgraphs.transmitter import Transmitter
 from hcs_link.air.channel import arrival_clock
 from hcs_link.errors import require
+from hcs_link.mac.sources import SentFile
+from sdr_app.results.access import StallWatch, access_figures, file_failures
 from sdr_app.results.document import Results, build_results, write_json
 from sdr_app.results.inbox import Inbox
 from sdr_app.results.monitor import Monitor
+from sdr_app.results.pcap import Capture, capturing
 from sdr_app.results.scoreboard import Scoreboard
 from sdr_app.results.snapshot import Snapshot
 from sdr_app.results.tally import Tally
 from sdr_app.scenario.jamming import build_interference, build_transmitted_interference
+from sdr_app.scenario.model import MAX_FRAMES
 from sdr_app.scenario.network import Network
+from sdr_app.scenario.stations import DEFAULT_FRAMES, build_stations, frames_to_run
 
 #: Told the share of the work that is done, 20 times a second. True interrupts the run.
 Watch = Callable[[float], bool | None]
@@ -59,24 +64,38 @@ def _execute(
     return interrupted
 
 
+@contextmanager
+def destinations(
+    network: Network, out: Path | None, pcap: Path | None
+) -> Iterator[tuple[Inbox | None, Capture | None]]:
+    with ExitStack() as stack:
+        inbox = (
+            stack.enter_context(Inbox(out, network.scenario.names, network.scenario.phy.payload_bytes)) if out else None
+        )
+        yield inbox, stack.enter_context(capturing(pcap)) if pcap else None
+
+
 def simulate(
     network: Network,
     out: Path | None = None,
     watch: Watch | None = None,
     enough: Callable[[list[Tally]], bool] | None = None,
+    pcap: Path | None = None,
 ) -> Outcome:
     """The whole network. Files are kept only if there is an `out` folder."""
-    scenario, link = network.scenario, network.link
-    traffic, frames = network.traffic()
+    scenario, link, stations = network.scenario, network.link, build_stations(network)
+    frames, stall = frames_to_run(network, stations), StallWatch(network, stations)
     interference = build_interference(network, arrival_clock(link.clock, network.paths))
-    with Inbox(out, scenario.names, scenario.phy.payload_bytes) if out else nullcontext() as inbox:
-        for index, node in enumerate(scenario.node):
-            if inbox and node.send is not None:
-                inbox.expect(index)
-        board = Scoreboard(link, inbox, enough)
+    files = {node: one.source.packets for node, one in stations.members.items() if isinstance(one.source, SentFile)}
+    with destinations(network, out, pcap) as (inbox, capture):
+        for node in files:
+            if inbox:
+                inbox.expect(node)
+        # Stations that answer one another are stopped between their steps, so that their own counts repeat too.
+        board = Scoreboard(network, inbox, capture, None if link.interactive else enough)
         flowgraph = Loopback(
             link,
-            traffic,
+            stations,
             frames,
             board,
             paths=network.paths,
@@ -84,13 +103,21 @@ def simulate(
             seed=scenario.seed,
             interference=interference,
             ideal_sync=scenario.phy.sync == "ideal",
+            finished=lambda: stations.finished or stall() or bool(enough and enough(board.tallies)),
         )
-        total = frames * link.frame_samples
-        interrupted = _execute(flowgraph, lambda: board.samples / total, watch, lambda: board.frames_if_enough)
-        counted = board.close(frames, interrupted)
-        files = inbox.store(network.warnings) if inbox else []
-    # Where a run stops early, the blocks are at no particular point, so their counts would mislead.
-    blocks = [flowgraph.transmitter, flowgraph.gate, flowgraph.jammer, flowgraph.descheduler, flowgraph.receiver]
+
+        def progress() -> float:
+            if frames < MAX_FRAMES or not files:
+                return board.samples / (frames * link.frame_samples)
+            return sum(stations.members[node].sent for node in files) / sum(files.values())
+
+        interrupted = _execute(flowgraph, progress, watch, lambda: board.frames_if_enough)
+        sent = flowgraph.lockstep.slots_sent // link.schedule.slots if flowgraph.lockstep else frames
+        counted = board.close(sent, interrupted)
+        stored = inbox.store(network.warnings) if inbox else []
+    for node, member in stations.members.items():
+        board.tallies[node].take_over(member)
+    access = access_figures(network, stations)
     results = build_results(
         "run",
         network,
@@ -99,8 +126,11 @@ def simulate(
         interrupted=interrupted,
         collisions=board.collisions,
         outcomes=board.outcomes,
-        files=files,
-        blocks=blocks if counted == frames else [],
+        files=stored,
+        # Where a run stops early, the blocks are at no particular point, so their counts would mislead.
+        blocks=flowgraph.counting_blocks if counted == sent and not interrupted else [],
+        access=access and access | {"contentions": board.contentions},
+        failures=file_failures(network, stations, gave_up=stall.stalled),
     )
     return Outcome(results, board.tallies, board.snapshot)
 
@@ -108,11 +138,15 @@ def simulate(
 def transmit(network: Network, path: Path, nodes: list[int] | None = None, watch: Watch | None = None) -> Outcome:
     """Writes the nodes' bursts, with no channel."""
     link = network.link
-    traffic, frames = network.traffic(nodes)
-    with record(path, link.clock.sample_rate, network.scenario.names, link.schedule.slots) as recorder:
-        flowgraph = Transmitter(link, traffic, frames, recorder, nodes)
+    require(not link.interactive, "a recording cannot answer: sac and reliable need `run` or a live radio")
+    stations = build_stations(network, nodes)
+    frames = frames_to_run(network, stations)
+    # An encrypted burst hides its sender, and so must its annotation.
+    labels = ["burst"] * network.base if link.burst_format.key else network.scenario.names
+    with record(path, link.clock.sample_rate, labels, link.schedule.slots) as recorder:
+        flowgraph = Transmitter(link, stations, frames, recorder, nodes)
         interrupted = _execute(flowgraph, lambda: recorder.samples / (frames * link.frame_samples), watch)
-    tallies = [Tally(sent=recorder.bursts[node], late=0) for node in range(len(link.schedule.levels))]
+    tallies = [Tally(sent=recorder.bursts[node], late=0) for node in range(network.base)]
     results = build_results("tx", network, tallies, recorder.samples, interrupted=interrupted, blocks=[flowgraph.gate])
     return Outcome(results, tallies)
 
@@ -120,11 +154,11 @@ def transmit(network: Network, path: Path, nodes: list[int] | None = None, watch
 def jam(network: Network, path: Path, watch: Watch | None = None) -> Outcome:
     """Writes the jammer alone, at the level that suits `transmit`'s."""
     link, interference = network.link, build_transmitted_interference(network)
-    total = (network.scenario.frames or network.traffic()[1]) * link.frame_samples
+    total = (network.scenario.frames or DEFAULT_FRAMES) * link.frame_samples
     with record(path, link.clock.sample_rate) as recorder:
         flowgraph = Jamming(interference, total, FileSink(recorder))
         interrupted = _execute(flowgraph, lambda: recorder.samples / total, watch)
-    tallies = [Tally() for _ in link.schedule.levels]
+    tallies = [Tally() for _ in range(network.base)]
     results = build_results(
         "jam", network, tallies, recorder.samples, interrupted=interrupted, blocks=[flowgraph.jammer]
     )
@@ -132,7 +166,12 @@ def jam(network: Network, path: Path, watch: Watch | None = None) -> Outcome:
 
 
 def receive(
-    network: Network, recording: Recording, out: Path, nodes: list[int] | None = None, watch: Watch | None = None
+    network: Network,
+    recording: Recording,
+    out: Path,
+    nodes: list[int] | None = None,
+    watch: Watch | None = None,
+    pcap: Path | None = None,
 ) -> Outcome:
     scenario, link = network.scenario, network.link
     require(scenario.phy.sync != "ideal", 'phy.sync = "ideal" needs a simulation: a recording holds no truth')
@@ -142,13 +181,14 @@ def receive(
         f"{recording.path} has a sample rate of {rate:.10g}, but the scenario has {link.clock.sample_rate:.10g}. "
         f"If the link ran at that rate, add --set phy.sample_rate={rate:.10g}; otherwise resample the recording.",
     )
-    with Inbox(out, scenario.names, scenario.phy.payload_bytes) as inbox:
-        monitor = Monitor(link, inbox)
+    with destinations(network, out, pcap) as (inbox, capture):
+        monitor = Monitor(network, nodes, inbox, capture)
         flowgraph = Receiver(link, FileSource(recording), monitor, nodes)
         interrupted = _execute(flowgraph, lambda: monitor.samples / recording.samples, watch)
-        files = inbox.store(network.warnings)
+        monitor.flush()
+        files = inbox.store(network.warnings) if inbox else []
     network.warnings += recording.warnings + diagnose(flowgraph.descheduler.counts, monitor.outcomes)
-    tallies = [tally if nodes is None or node in nodes else Tally() for node, tally in enumerate(monitor.tallies)]
+    tallies = monitor.tallies
     results = build_results(
         "rx",
         network,
@@ -174,15 +214,18 @@ def diagnose(counts: Counter[str], outcomes: Counter[str]) -> list[str]:
             "no burst was found; if there should be some, check the sample rate, the sample format, "
             "phy.samples_per_symbol and the carrier offset"
         )
+    elif outcomes["unauthentic"] or outcomes["repeated"]:
+        warnings.append(
+            f"dropped {outcomes['unauthentic']} bursts as altered or under another key, and {outcomes['repeated']} as "
+            "replayed or from a station whose clock is behind"
+        )
     elif outcomes["foreign"]:
         warnings.append(
             f"{outcomes['foreign']} bursts came in slots that their senders do not own: "
             "the schedule, seed, key or nodes differ from the transmitter's"
         )
     elif not outcomes["delivered"]:
-        warnings.append(
-            "bursts were found but none decoded: they are too weak, or the [phy] keys differ from the sender's"
-        )
+        warnings.append("bursts were found but none decoded: they are too weak, or the sender has other settings")
     elif counts["locks"] > 1:
         warnings.append(
             f"the slot timing jumped {counts['locks'] - 1} times: lost samples, a new clock, or other [phy] keys"

@@ -12,8 +12,9 @@ import rich.table
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
 
-from sdr_app.results.tables import Table, file_sentence, headline, node_table
+from sdr_app.results.tables import Table, file_sentence, headline, joining_sentence, node_table
 
+LINK_FAILED = 3
 INTERRUPTED = 130
 
 
@@ -35,9 +36,13 @@ def print_results(results: dict[str, Any], out: Path | None) -> None:
     print(headline(results))
     if results["command"] != "jam":
         print_table(node_table(results))
+    if results["access"]:
+        print(joining_sentence(results))
     for file in results["files"]:
         print(file_sentence(file) + (f": {out / file['path']}" if out and file["path"] else ""))
     warn(results["warnings"])
+    for failure in results["failures"]:
+        print(f"hcs-sdr: {failure}", file=sys.stderr)
 
 
 @contextmanager

@@ -125,7 +125,7 @@ class Testbed:
 
     def bursts(self):
         """Listens to the air: each packet's node, slot number, and start on the air's clock less its slot's."""
-        schedule, clock, burst_format = self.network.link
+        schedule, clock, burst_format = self.network.link.parts
         descheduler, listener = (
             TrackingDescheduler(schedule, clock, None, burst_format),
             Listener(schedule, burst_format),

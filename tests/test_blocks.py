@@ -77,7 +77,7 @@ def test_the_queue_is_bounded_and_reports_room():
 
 
 def test_a_slow_reader_holds_the_traffic_back():
-    transmitter = BurstTransmitter(SCHEDULE, FORMAT, traffic=lambda node, _: Packet(node, b"x"), frames=10**9)
+    transmitter = BurstTransmitter(SCHEDULE, FORMAT, traffic=lambda node, _: [Packet(node, b"x")], frames=10**9)
     sink = blocks.vector_sink_c()
     run_chain(transmitter, blocks.throttle(8, 1e5), sink, poll=lambda: len(sink.data()) > 20000)
     assert transmitter.counts["sent"] < 300

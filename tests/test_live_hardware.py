@@ -12,7 +12,7 @@ from support import ROOT, hcs, total, transmitted
 
 @pytest.fixture(autouse=True)
 def devices_are_built():
-    assert (ROOT / "build/uhd/libhcs_test.so").exists(), "run tools/build_devices.sh, or make test"
+    assert (ROOT / "build/uhd/libhcs_test.so").exists(), "run tools/setup_tests.sh, or make test"
 
 
 def log(name, event):

@@ -74,7 +74,7 @@ def test_the_pacer_gives_each_slot_once_and_in_time_or_counts_it(steps):
 
 def delivered_slots(pieces, trust_clock):
     """`pieces` are sample ranges of a transmission, each with an rx_time tag."""
-    (schedule, clock, burst_format), air, heard = network().link, transmitted(), []
+    (schedule, clock, burst_format), air, heard = network().link.parts, transmitted(), []
     places = np.cumsum([0, *(end - first for first, end in pieces)]).tolist()
     marks = [tag(places[n], "rx_time", 0) for n in range(len(pieces))]
     for mark, (first, _) in zip(marks, pieces, strict=True):

@@ -33,7 +33,9 @@ class BurstReceiver(StreamBlock):
     `ideal(slot number)`, in simulation, replaces synchronisation by the truth.
 
     Counts: `delivered`; `corrupt` (CRC failed); `empty` (no burst found); `misplaced` (the header names
-    another slot); `foreign` (the sender does not own the slot); `repeated`.
+    another slot); `foreign` (the sender does not own the slot, unless `any_sender` is set);
+    `repeated` (a replay: with a key, also any slot number below `earliest()`); `unauthentic` (altered, or
+    under another key).
     """
 
     def __init__(
@@ -43,12 +45,14 @@ class BurstReceiver(StreamBlock):
         *,
         on_received: Callable[[list[Reception]], None] | None = None,
         ideal: Callable[[int], Arrival] | None = None,
+        any_sender: bool = False,
+        earliest: Callable[[], int] = int,
     ) -> None:
         super().__init__(
             "hcs_burst_receiver", has_input=True, has_output=False, reads=(tags.LENGTH, tags.SLOT, tags.START)
         )
         self._slots, self._on_received, self._ideal = schedule.slots, on_received, ideal
-        self._listener = Listener(schedule, burst_format)
+        self._listener = Listener(schedule, burst_format, any_sender, earliest)
         self._reader = BurstReader()
         self.message_port_register_out(_OUT)
 
@@ -66,7 +70,7 @@ class BurstReceiver(StreamBlock):
             if self._on_received:
                 self._on_received(receptions)
             for reception in receptions if subscribed else ():
-                if reception.packet:
+                if reception.packet and not reception.packet.is_control:
                     self.message_port_pub(_OUT, self._pdu(reception, reception.packet))
         return ()
 

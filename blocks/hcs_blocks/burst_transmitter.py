@@ -2,7 +2,7 @@
 
 from collections import Counter, deque
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 import pmt
@@ -11,8 +11,7 @@ from hcs_blocks import tags
 from hcs_blocks.stream_block import StreamBlock
 from hcs_blocks.tags import Chunk
 from hcs_link.errors import require
-from hcs_link.mac.pacer import Pacer
-from hcs_link.mac.packet import Packet, pack
+from hcs_link.mac.packet import Envelope, Packet
 from hcs_link.phy.format import BurstFormat
 from hcs_link.phy.modulator import modulate
 from hcs_link.schedule.base import Schedule
@@ -22,6 +21,15 @@ _BATCH_SLOTS = 256
 _IN, _ROOM, _NODE = pmt.intern("in"), pmt.intern("room"), pmt.intern("node")
 
 Booking = tuple[int, Packet]
+Traffic = Callable[[int, int], Sequence[Packet]]
+
+
+class Pacing(Protocol):
+    period_ms: int
+    #: None for a radio, which has no end and needs no idle markers.
+    ended: bool | None
+
+    def take(self, most: int) -> range: ...
 
 
 class BurstTransmitter(StreamBlock):
@@ -33,9 +41,9 @@ class BurstTransmitter(StreamBlock):
     queues cannot block a sender, so one that must lose nothing sends `queue_packets` PDUs, then n more
     for each such message.
 
-    With `traffic`, the block asks `traffic(node, slot number)` for a Packet or None in each slot instead,
+    With `traffic`, the block asks `traffic(node, slot number)` for a list of packets in each slot instead,
     only as fast as the output is read, and ends after `frames`. `on_sent` is told each batch of bookings
-    and their symbol labels. With a `pacer`, for a radio, slots come due in real time and there is no end.
+    and their symbol labels. A `pacer` says instead when slots are due.
 
     Counts: `sent`; `overflow`, `oversize` and `malformed` for PDUs that were dropped.
     """
@@ -47,9 +55,9 @@ class BurstTransmitter(StreamBlock):
         nodes: Sequence[int] | None = None,
         *,
         queue_packets: int = 4096,
-        traffic: Callable[[int, int], Packet | None] | None = None,
+        traffic: Traffic | None = None,
         frames: int = 0,
-        pacer: Pacer | None = None,
+        pacer: Pacing | None = None,
         on_sent: Callable[[list[Booking], np.ndarray], None] | None = None,
     ) -> None:
         super().__init__("hcs_burst_transmitter", has_input=False, has_output=True)
@@ -60,6 +68,7 @@ class BurstTransmitter(StreamBlock):
         self._format, self._on_sent = burst_format, on_sent
         self._slots = schedule.owned(nodes)
         self._next = next(self._slots)
+        self._envelope = Envelope(burst_format)
         self._queue_packets = queue_packets
         self._queues: dict[int, deque[bytes]] = {
             node: deque() for node in (range(len(schedule.levels)) if nodes is None else nodes)
@@ -90,50 +99,47 @@ class BurstTransmitter(StreamBlock):
             self._queues[node].append(bytes(pmt.u8vector_elements(pmt.cdr(message))))
             self._waiting += 1
 
-    def _book(self, packet_for: Callable[[int, int], Packet | None], wanted: Callable[[], object]) -> list[Booking]:
+    def _book(self, packet_for: Traffic, wanted: Callable[[], object]) -> list[Booking]:
         """Fills whole slots, so that bursts that collide stay in one batch."""
         bookings: list[Booking] = []
         while len(bookings) < self._batch and wanted():
             number = self._next[0]
             while self._next[0] == number:
-                if packet := packet_for(self._next[1], number):
-                    bookings.append((number, packet))
+                bookings += [(number, packet) for packet in packet_for(self._next[1], number)]
                 self._next = next(self._slots)
         return bookings
 
-    def _book_due(self, pacer: Pacer) -> list[Booking]:
-        packet_for = self._traffic or self._dequeue
-        return [
-            (number, packet)
-            for number in pacer.take(4 * _BATCH_SLOTS)
-            for node in self._schedule.owners(number)
-            if node in self._queues and (packet := packet_for(node, number))
-        ]
-
-    def _dequeue(self, node: int, number: int) -> Packet | None:
+    def _dequeue(self, node: int, number: int) -> list[Packet]:
         if not self._queues[node]:
-            return None
+            return []
         self._waiting -= 1
-        return Packet(node, self._queues[node].popleft())
+        return [Packet(node, self._queues[node].popleft())]
 
     def _generate(self) -> list[Chunk]:
-        if self._pacer or not self._traffic:
-            bookings = self._book_due(self._pacer) if self._pacer else self._book(self._dequeue, lambda: self._waiting)
-            for node, count in Counter(packet.node for _, packet in bookings if not self._traffic).items():
-                self.message_port_pub(_ROOM, pmt.cons(pmt.from_long(node), pmt.from_long(count)))
-            return [self._modulate(bookings)] if bookings else []
-        horizon = min(self._end, self._next[0] + _BATCH_SLOTS)
-        bookings = self._book(self._traffic, lambda: self._next[0] < horizon)
-        settled = min(self._next[0], self._end)
-        self._ending = settled == self._end
+        packets_for, settled = self._traffic or self._dequeue, 0  # no burst can come for a slot number below that
+        if self._pacer:
+            due = self._pacer.take(_BATCH_SLOTS)
+            owned = ((number, node) for number in due for node in self._schedule.owners(number) if node in self._queues)
+            bookings = [(number, packet) for number, node in owned for packet in packets_for(node, number)]
+            if self._pacer.ended is not None:
+                settled, self._ending = due.stop, self._pacer.ended
+        elif self._traffic:
+            horizon = min(self._end, self._next[0] + _BATCH_SLOTS)
+            bookings = self._book(packets_for, lambda: self._next[0] < horizon)
+            settled = min(self._next[0], self._end)
+            self._ending = settled == self._end
+        else:
+            bookings = self._book(packets_for, lambda: self._waiting)
+        for node, count in Counter(packet.node for _, packet in bookings if not self._traffic).items():
+            self.message_port_pub(_ROOM, pmt.cons(pmt.from_long(node), pmt.from_long(count)))
         chunks = [self._modulate(bookings)] if bookings else []
-        if not bookings or bookings[-1][0] + 1 < settled:
+        if settled > (bookings[-1][0] + 1 if bookings else 0):
             chunks.append(tags.idle_marker(settled))
         return chunks
 
     def _modulate(self, bookings: list[Booking]) -> Chunk:
         numbers = [number for number, _ in bookings]
-        blocks = [pack(packet, self._format.block_bytes) for _, packet in bookings]
+        blocks = [self._envelope.seal(packet, number) for number, packet in bookings]
         samples, labels = modulate(self._format, numbers, blocks)
         if self._on_sent:
             self._on_sent(bookings, labels)

@@ -23,7 +23,8 @@ class SlotGate(StreamBlock):
     Output: a continuous stream, with each burst at the start of its slot and zeros between. With `timed`,
     only the bursts, tagged with their length, `tx_time` and `hcs_node`, as a USRP sink takes them, and with
     `padding` zeros at each end. A `timekeeper` gives their times on a radio's own clock; every burst then needs
-    its `hcs_slot`, and is dropped as `untimed` if the timekeeper has lost the time.
+    its `hcs_slot`, and is dropped as `untimed` if the timekeeper has lost the time. `any_sender` lets a
+    burst into any slot that is in use, for protocols that lend slots.
     `on_burst(first sample, length, slot number, node)` is told of each one that passes.
 
     Counts: `sent` and `idle` slots; dropped bursts that were `oversize`, `late` for their slot, or
@@ -39,6 +40,7 @@ class SlotGate(StreamBlock):
         timed: bool = False,
         padding: int = 0,
         timekeeper: Timekeeper | None = None,
+        any_sender: bool = False,
         length_tag: str = tags.LENGTH,
         on_burst: Callable[[int, int, int, int], None] | None = None,
     ) -> None:
@@ -48,7 +50,7 @@ class SlotGate(StreamBlock):
         self._nodes = set(range(len(schedule.levels)) if nodes is None else nodes)
         self._slots = schedule.owned(nodes)
         self._next = next(self._slots)
-        self._padding, self._timekeeper = padding, timekeeper
+        self._padding, self._timekeeper, self._any_sender = padding, timekeeper, any_sender
         self._reader = BurstReader(length_tag)
         self._mixer = None if timed else Mixer()
 
@@ -57,7 +59,8 @@ class SlotGate(StreamBlock):
         for burst in self._reader.read(chunk):
             if tags.IDLE in burst.tags:
                 settled = burst.integer(tags.IDLE, 0)
-                self._skip_to((settled, 0))
+                if not self._any_sender:
+                    self._skip_to((settled, 0))
                 if not self._mixer:
                     yield tags.idle_marker(settled, self._length_tag)
                 continue
@@ -82,14 +85,16 @@ class SlotGate(StreamBlock):
     def _book(self, burst: Burst) -> tuple[int, int] | None:
         number, node = burst.integer(tags.SLOT, -1), burst.integer(tags.NODE, -1)
         allowed = self._nodes if node < 0 else self._nodes & {node}
-        if number >= 0:
+        if self._any_sender:
+            allowed = {node} if self._schedule.owners(number) else set()
+        elif number >= 0:
             allowed = allowed.intersection(self._schedule.owners(number))
         if len(burst.samples) > self._clock.slot_samples:
             self.counts["oversize"] += 1
         elif not allowed:
             self.counts["foreign"] += 1
-        elif self._timekeeper:  # the radio judges what is late, and the transmitter what is idle
-            require(number >= 0, "with a timekeeper, every burst needs an hcs_slot tag")
+        elif self._timekeeper or self._any_sender:  # then the radio judges what is late
+            require(number >= 0, "with a timekeeper or any_sender, every burst needs an hcs_slot tag")
             return number, min(allowed)
         elif number >= 0 and (number, max(allowed)) < self._next:
             self.counts["late"] += 1

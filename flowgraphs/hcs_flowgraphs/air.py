@@ -6,6 +6,7 @@ import time
 from collections import Counter
 from collections.abc import Callable, Sequence
 
+import numpy as np
 import zmq
 
 from hcs_flowgraphs.radios import zmq_wire
@@ -26,7 +27,15 @@ class Air:
     The socket is an XPUB: stock SUB sources can listen to it, and stations send their bursts up it.
     """
 
-    def __init__(self, endpoint: str, clock: SlotClock, paths: Sequence[RadioPath], noise: float, seed: int) -> None:
+    def __init__(
+        self,
+        endpoint: str,
+        clock: SlotClock,
+        paths: Sequence[RadioPath],
+        noise: float,
+        seed: int,
+        contended: Callable[[np.ndarray], bool],
+    ) -> None:
         self.counts: Counter[str] = Counter()
         self._clock, self._session = clock, int.from_bytes(os.urandom(8), "big")
         self._reports: list[Report] = []
@@ -34,7 +43,7 @@ class Air:
         self._socket = self._bind(endpoint)
         seconds, nanoseconds = divmod(time.time_ns(), 10**9)
         self._started, self._first = time.monotonic(), clock.to_sample(seconds, nanoseconds / 1e9)
-        self.medium = Medium(paths, clock.sample_rate, noise, seed, self._first)
+        self.medium = Medium(paths, clock.sample_rate, noise, seed, self._first, contended)
 
     def _bind(self, endpoint: str) -> zmq.Socket:
         zmq_wire.check_endpoint(endpoint)

@@ -12,8 +12,11 @@ from hcs_link.link import Link
 class Receiver(Flowgraph):
     def __init__(self, link: Link, source: Any, observer: Observer, nodes: Sequence[int] | None = None) -> None:
         super().__init__("hcs_receiver")
+        nodes = None if link.interactive else nodes
         self.descheduler = SlotDescheduler(
             link.schedule, link.clock, link.burst_format, nodes, on_samples=observer.heard
         )
-        self.receiver = BurstReceiver(link.schedule, link.burst_format, on_received=observer.received)
+        self.receiver = BurstReceiver(
+            link.schedule, link.burst_format, on_received=observer.received, any_sender=link.interactive
+        )
         self.chain(source, self.descheduler, self.receiver)

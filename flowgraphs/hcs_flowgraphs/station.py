@@ -17,6 +17,7 @@ from hcs_link.link import Link
 from hcs_link.mac.pacer import Pacer
 from hcs_link.mac.packet import Packet
 from hcs_link.mac.reception import Reception
+from hcs_link.mac.stations import Stations
 
 
 class Station(Flowgraph):
@@ -27,36 +28,56 @@ class Station(Flowgraph):
         self.link, self.radio, self.pacer = link, radio, pacer
         #: By node: bursts handed to the radio.
         self.handed: Counter[int] = Counter()
+        self._stations: Stations | None = None
         radio.attach(self)
 
-    def listen(self, observer: Observer, nodes: Sequence[int], reference: int) -> None:
-        """To `nodes` alone: during its own bursts a radio hears mostly itself."""
-        schedule, clock, burst_format = self.link
-        timekeeper, wanted = self.pacer.timekeeper, set(nodes)
+    def listen(
+        self, observer: Observer, nodes: Sequence[int], own: Sequence[int], reference: int, earliest: Callable[[], int]
+    ) -> None:
+        """To the slots of `nodes`, and never to its `own` bursts, during which a radio hears mostly itself."""
+        link, timekeeper = self.link, self.pacer.timekeeper
 
         def received(receptions: list[Reception]) -> None:
-            heard = [one for one in receptions if not one.packet or one.packet.node in wanted]
+            heard = [one for one in receptions if not (one.packet and one.packet.node in own)]
             for one in heard:
                 if one.packet and one.packet.node == reference and one.window_start is not None:
                     timekeeper.observe(one.number, one.window_start, one.start)
+                if one.packet and self._stations and link.interactive:
+                    self._stations.hear(one.number, one.packet)
             observer.received(heard)
 
-        self.descheduler = SlotDescheduler(schedule, clock, burst_format, nodes, on_samples=observer.heard)
-        self.receiver = BurstReceiver(schedule, burst_format, on_received=received)
-        self.chain(self.radio.source, self.descheduler, self.receiver)
+        self.descheduler = SlotDescheduler(*link.parts, None if link.interactive else nodes, on_samples=observer.heard)
+        receiver = BurstReceiver(
+            link.schedule, link.burst_format, on_received=received, any_sender=link.interactive, earliest=earliest
+        )
+        self.chain(self.radio.source, self.descheduler, receiver)
 
-    def send(self, traffic: Callable[[int, int], Packet | None], nodes: Sequence[int], padding: int) -> None:
-        schedule, clock, burst_format = self.link
+    def send(self, stations: Stations, padding: int) -> None:
+        schedule, clock, burst_format = self.link.parts
+        self._stations, rows = stations, None if self.link.interactive else list(stations.members)
+
+        def traffic(sequence: int, number: int) -> list[Packet]:
+            packets = stations(sequence, number)
+            # Stations that share a radio, such as the center and its host, need no air to hear each other.
+            for packet in packets if self.link.interactive else ():
+                stations.hear(number, packet)
+            return packets[:1]
 
         def passed(start: int, length: int, number: int, node: int) -> None:
             self._hand(start - padding, length + 2 * padding, node)
 
+        gate = SlotGate(
+            schedule,
+            clock,
+            rows,
+            timed=True,
+            padding=padding,
+            timekeeper=self.pacer.timekeeper,
+            any_sender=self.link.interactive,
+            on_burst=passed,
+        )
         self.chain(
-            BurstTransmitter(schedule, burst_format, nodes, traffic=traffic, pacer=self.pacer),
-            SlotGate(
-                schedule, clock, nodes, timed=True, padding=padding, timekeeper=self.pacer.timekeeper, on_burst=passed
-            ),
-            self.radio.sink,
+            BurstTransmitter(schedule, burst_format, rows, traffic=traffic, pacer=self.pacer), gate, self.radio.sink
         )
 
     def jam(self, interference: SlotInterference, *, limit: bool) -> None:

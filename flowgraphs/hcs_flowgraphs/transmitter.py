@@ -3,11 +3,11 @@
 from collections.abc import Sequence
 
 from hcs_blocks import BurstTransmitter, SlotGate
+from hcs_blocks.burst_transmitter import Traffic
 from hcs_flowgraphs.flowgraph import Flowgraph
 from hcs_flowgraphs.radios.file import FileSink
 from hcs_flowgraphs.radios.recorder import Recorder
 from hcs_link.link import Link
-from hcs_link.mac.traffic import Traffic
 
 
 class Transmitter(Flowgraph):

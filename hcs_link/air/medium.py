@@ -1,7 +1,7 @@
 """The shared channel of a live network, without its sockets and its clock."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -28,10 +28,18 @@ class Medium:
     """Mixes timed bursts by sample index. `counts[node]` has `carried`, `late`, `refused`, `jammed` and `collided`."""
 
     def __init__(
-        self, paths: Sequence[RadioPath], sample_rate: float, noise_power: float, seed: int, start: int
+        self,
+        paths: Sequence[RadioPath],
+        sample_rate: float,
+        noise_power: float,
+        seed: int,
+        start: int,
+        contended: Callable[[np.ndarray], bool],
     ) -> None:
         self.counts: dict[int, Counter[str]] = {node: Counter() for node in (*range(len(paths)), NO_PATH)}
+        #: Not counting bursts for which `contended` holds: those are meant to take their chance.
         self.collisions = 0
+        self._contended = contended
         # A live station decides for itself when its slots start, so no path's clock moves them.
         self._propagation = Propagation([replace(paths[0], clock_ppm=0), *paths], sample_rate, seed)
         self._noise, self._mixer = Noise(noise_power, seed), Mixer(start)
@@ -67,7 +75,7 @@ class Medium:
             if span.first < new.end and new.first < span.end:
                 span.jammed |= new.node == NO_PATH
                 new.jammed |= span.node == NO_PATH
-                if NO_PATH not in (span.node, new.node):
+                if NO_PATH not in (span.node, new.node) and not self._contended(samples):
                     self.collisions += not (span.collided or new.collided)
                     span.collided = new.collided = True
         self._spans.append(new)

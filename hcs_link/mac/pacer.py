@@ -16,6 +16,8 @@ class Pacer:
     `missed` counts, by node, the slots that passed while the station was stalled or had to be silent.
     """
 
+    ended: bool | None = None
+
     def __init__(self, schedule: Schedule, timekeeper: Timekeeper, now: Callable[[], int | None], lead: int) -> None:
         self.missed: Counter[int] = Counter()
         self.timekeeper = timekeeper

@@ -1,10 +1,16 @@
-"""The link header: who sent a payload, what it is, and how much of the block it fills."""
+"""The link header, and the encryption around it."""
 
 import struct
 from enum import IntEnum
 from typing import NamedTuple
 
+from cryptography.exceptions import InvalidTag
+from cryptography.hazmat.primitives.ciphers.aead import AESSIV
+from cryptography.hazmat.primitives.hashes import SHA256
+from cryptography.hazmat.primitives.kdf.hkdf import HKDF
+
 from hcs_link.errors import HcsError
+from hcs_link.phy.format import BurstFormat
 
 _HEADER = struct.Struct(">HH")
 _LENGTH_BITS = 12
@@ -14,27 +20,52 @@ class Kind(IntEnum):
     DATA = 0
     TEST = 1
     FILE = 2
-    BEACON = 3  # empty: the reference station keeps time with it when it has nothing to say
+    UDP = 3
+    IP = 4
+    PRESENCE = 8  # empty: it gives the time, or keeps a lease
+    ACK = 9
+    WISH = 10
+    BEACON = 11
 
 
 class Packet(NamedTuple):
     node: int
     payload: bytes
     kind: int = Kind.DATA
+    #: When it was ready to go, as a slot number. It is not transmitted; a simulation takes latency from it.
+    born: float | None = None
+
+    @property
+    def is_control(self) -> bool:
+        return self.kind >= Kind.PRESENCE
 
 
-def pack(packet: Packet, block_bytes: int) -> bytes:
-    room = block_bytes - _HEADER.size
-    if len(packet.payload) > room:
-        raise HcsError(f"a packet of {len(packet.payload)} bytes does not fit payload_bytes = {room}")
-    header = _HEADER.pack(packet.node, packet.kind << _LENGTH_BITS | len(packet.payload))
-    return header + packet.payload.ljust(room, b"\0")
+class Envelope:
+    """Turns packets into a burst's block and back. With a key, AES-SIV hides and authenticates all of it.
 
+    The slot number is the nonce. SIV stays safe where that repeats, as in each simulation or after a clock is set back.
+    """
 
-def unpack(block: bytes) -> Packet | None:
-    """None if the header claims more than the block holds."""
-    node, word = _HEADER.unpack_from(block)
-    kind, length = divmod(word, 1 << _LENGTH_BITS)
-    if _HEADER.size + length > len(block):
-        return None
-    return Packet(node, block[_HEADER.size : _HEADER.size + length], kind)
+    def __init__(self, burst_format: BurstFormat) -> None:
+        self.room = burst_format.room
+        self._cipher = None
+        if burst_format.key:
+            self._cipher = AESSIV(HKDF(SHA256(), 64, None, b"hcs-sdr/1/traffic").derive(burst_format.key))
+
+    def seal(self, packet: Packet, number: int) -> bytes:
+        if len(packet.payload) > self.room:
+            raise HcsError(f"a packet of {len(packet.payload)} bytes does not fit payload_bytes = {self.room}")
+        block = _HEADER.pack(packet.node, packet.kind << _LENGTH_BITS | len(packet.payload))
+        block += packet.payload.ljust(self.room, b"\0")
+        return self._cipher.encrypt(block, [number.to_bytes(8, "big")]) if self._cipher else block
+
+    def open(self, block: bytes, number: int) -> Packet | None:
+        """None if it is not authentic, or its header claims more than it holds."""
+        if self._cipher:
+            try:
+                block = self._cipher.decrypt(block, [number.to_bytes(8, "big")])
+            except InvalidTag:
+                return None
+        node, word = _HEADER.unpack_from(block)
+        kind, length = divmod(word, 1 << _LENGTH_BITS)
+        return Packet(node, block[_HEADER.size : _HEADER.size + length], kind) if length <= self.room else None

@@ -2,17 +2,17 @@
 
 import math
 from collections import OrderedDict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from hcs_link.mac.packet import Packet, unpack
+from hcs_link.mac.packet import Envelope, Packet
 from hcs_link.phy.demodulator import CORRUPT, DECODED, EMPTY, MISPLACED, Arrival, demodulate
 from hcs_link.phy.format import BurstFormat
 from hcs_link.schedule.base import Schedule
 
-OUTCOMES = ("delivered", "corrupt", "empty", "misplaced", "foreign", "repeated")
+OUTCOMES = ("delivered", "corrupt", "empty", "misplaced", "foreign", "repeated", "unauthentic")
 _REMEMBERED_SLOTS = 256
 
 
@@ -31,11 +31,19 @@ class Reception(NamedTuple):
 
 
 class Listener:
-    """Demodulates windows, and delivers a packet only once, and only from a node that owns its slot."""
+    """Demodulates windows, and delivers a packet only once.
 
-    def __init__(self, schedule: Schedule, burst_format: BurstFormat) -> None:
-        self._schedule, self._format = schedule, burst_format
+    Its sender must own the slot, unless `any_sender` is set. With a key, time cannot go back: a slot is a
+    replay if it is older than the newest by more than the descheduler looks back, or than `earliest()`.
+    """
+
+    def __init__(
+        self, schedule: Schedule, burst_format: BurstFormat, any_sender: bool = False, earliest: Callable[[], int] = int
+    ) -> None:
+        self._schedule, self._format, self._any_sender, self._earliest = schedule, burst_format, any_sender, earliest
+        self._envelope = Envelope(burst_format)
         self._delivered: OrderedDict[int, None] = OrderedDict()
+        self._newest = 0
 
     def receive(
         self, windows: np.ndarray, numbers: Sequence[int], arrivals: Sequence[Arrival] | None = None
@@ -47,7 +55,7 @@ class Listener:
             if code in (EMPTY, MISPLACED):
                 receptions.append(Reception(number, "empty" if code == EMPTY else "misplaced"))
                 continue
-            packet = unpack(result.blocks[row].tobytes()) if code == DECODED else None
+            packet = self._envelope.open(result.blocks[row].tobytes(), number) if code == DECODED else None
             outcome = "corrupt" if code == CORRUPT else self._judge(number, packet)
             packet = packet if outcome == "delivered" else None
             measured = noises[row], cfos[row], result.symbols[row], result.labels[row], float(result.starts[row])
@@ -55,10 +63,15 @@ class Listener:
         return receptions
 
     def _judge(self, number: int, packet: Packet | None) -> str:
-        if packet is None or packet.node not in self._schedule.owners(number):
+        if packet is None:
+            return "unauthentic"
+        owners = self._schedule.owners(number)
+        if not (owners if self._any_sender else packet.node in owners):
             return "foreign"
-        if number in self._delivered:
+        stale = self._format.key and (number <= self._newest - _REMEMBERED_SLOTS // 2 or number < self._earliest())
+        if stale or number in self._delivered:
             return "repeated"
+        self._newest = max(self._newest, number)
         self._delivered[number] = None
         if len(self._delivered) > _REMEMBERED_SLOTS:
             self._delivered.popitem(last=False)

@@ -17,6 +17,7 @@ class Timekeeper:
 
     def __init__(self, clock: SlotClock, advance: float = 0) -> None:
         self.clock, self._advance = clock, advance
+        self.locks = 0
 
     def observe(self, number: int, sample: int, fraction: float) -> None:
         """The reference's burst of slot `number` began at `sample + fraction` on the radio's clock."""
@@ -39,7 +40,6 @@ class Follower(Timekeeper):
 
     def __init__(self, clock: SlotClock, advance: float, tolerance: float, wander_ppm: float) -> None:
         super().__init__(clock, advance)
-        self.locks = 0
         self._tolerance = tolerance
         self._wander = (wander_ppm * 1e-6) ** 2 / clock.sample_rate
         self._guard = threading.Lock()

@@ -1,7 +1,7 @@
 """The burst format, version 1. docs/formats.md draws it."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
@@ -20,6 +20,7 @@ PREAMBLE_SYMBOLS = 64
 PILOT_SPACING = 32  # ambiguous at 0.2 rad a symbol, 40 times the preamble's frequency error at 1 dB
 LINK_HEADER_BYTES = 4
 CRC_BYTES = 4
+TAG_BYTES = 16
 MAX_PAYLOAD_BYTES = 2048
 MAX_SAMPLES_PER_SYMBOL = 16
 MAX_BURST_SAMPLES = 2**17
@@ -65,6 +66,10 @@ class BurstFormat:
     fec: str = "conv-1/2"
     payload_bytes: int = 128
     samples_per_symbol: int = 2
+    #: Turns encryption on.
+    key: bytes | None = field(default=None, repr=False)
+    #: Room beside the payload for a protocol's own header.
+    extra_bytes: int = 0
 
     def __post_init__(self) -> None:
         require(
@@ -88,8 +93,12 @@ class BurstFormat:
 
     @property
     def block_bytes(self) -> int:
-        """What a burst carries: the link header and the payload."""
-        return LINK_HEADER_BYTES + self.payload_bytes
+        """What a burst carries."""
+        return LINK_HEADER_BYTES + self.room + (TAG_BYTES if self.key else 0)
+
+    @property
+    def room(self) -> int:
+        return self.payload_bytes + self.extra_bytes
 
     @property
     def payload_symbols(self) -> int:

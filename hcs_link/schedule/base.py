@@ -36,6 +36,10 @@ class Schedule:
         frame, slot = divmod(number, self.slots)
         return self._frame_owners(frame)[slot]
 
+    def slots_of(self, frame: int, node: int) -> list[int]:
+        """In time order."""
+        return [slot for slot, owners in enumerate(self._frame_owners(frame)) if node in owners]
+
     def owned(self, nodes: Iterable[int] | None = None, start: int = 0) -> Iterator[tuple[int, int]]:
         """Every (slot number, node) of `nodes` from slot number `start` on, in time order, without end."""
         wanted = set(range(len(self.levels)) if nodes is None else nodes)

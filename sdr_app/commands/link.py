@@ -32,6 +32,7 @@ OptionalOut = Annotated[Path | None, typer.Option(metavar="DIR", help="Also writ
 Seconds = Annotated[float | None, typer.Option(min=0.01, max=1e9, metavar="S", help="Live: stop after this long.")]
 Wait = Annotated[bool, typer.Option("--wait", help="Live: get on the air, but send nothing until Enter is pressed.")]
 Stay = Annotated[bool, typer.Option("--stay", help="Live: stay on the air when the work is done, until Ctrl-C.")]
+Pcap = Annotated[Path | None, typer.Option(metavar="FILE", help="Also save the received packets, for Wireshark.")]
 Report = Annotated[bool, typer.Option(help="Whether to write report.html.")]
 
 
@@ -57,6 +58,8 @@ def _perform(
         print(f"Report: {out / 'report.html'}")
     if outcome.results["interrupted"]:
         raise typer.Exit(terminal.INTERRUPTED)
+    if outcome.results["failures"]:
+        raise typer.Exit(terminal.LINK_FAILED)
 
 
 def _is_live(radio: str, **live_options: object) -> bool:
@@ -72,7 +75,8 @@ def _notify(state: str) -> None:
 
 
 def _station(network: "Network", out: Path | None, wait: bool = False, report: bool = True, **plan: Any) -> None:
-    from sdr_app.live.station import Plan, run_station
+    from sdr_app.live.plan import Plan
+    from sdr_app.live.station import run_station
 
     pressed = threading.Event()
 
@@ -95,6 +99,7 @@ def run(
     source: Source,
     out: Out = Path("out"),
     live: Annotated[bool, typer.Option("--live", help="In real time over ZMQ, with a process for each node.")] = False,
+    pcap: Pcap = None,
     settings: Settings = None,
 ) -> None:
     """Simulate the whole network.
@@ -108,9 +113,9 @@ def run(
         from sdr_app.live.whole_network import run_live
 
         arguments = [source, *(f"--set={setting}" for setting in settings or ())]
-        _perform("Live", network, out, lambda watch: run_live(network, arguments, out, watch))
+        _perform("Live", network, out, lambda watch: run_live(network, arguments, out, watch, pcap))
     else:
-        _perform("Simulating", network, out, lambda watch: runs.simulate(network, out, watch))
+        _perform("Simulating", network, out, lambda watch: runs.simulate(network, out, watch, pcap=pcap))
 
 
 def tx(
@@ -149,6 +154,10 @@ def rx(
     datatype: Annotated[
         str | None, typer.Option("--format", help="A raw file's samples: cf32, ci16, ci8, cu8 or any SigMF datatype.")
     ] = None,
+    pcap: Pcap = None,
+    acknowledge: Annotated[
+        bool, typer.Option("--acknowledge", help="Live: be the base station of a reliable network, which transmits.")
+    ] = False,
     seconds: Seconds = None,
     stay: Stay = False,
     report: Report = True,
@@ -163,12 +172,26 @@ def rx(
     from sdr_app import runs
 
     heard = _indices(network.scenario, nodes)
-    if _is_live(radio, seconds=seconds, stay=stay):
+    require(network.link.reliable or not acknowledge, "--acknowledge needs network.reliable = true")
+    if _is_live(radio, seconds=seconds, stay=stay, acknowledge=acknowledge):
         require(not datatype, "--format is for recordings; a live stream is always complex floats")
-        _station(network, out, report=report, command="rx", radio=radio, hear=heard, seconds=seconds, stay=stay)
+        _station(
+            network,
+            out,
+            report=report,
+            command="rx",
+            radio=radio,
+            hear=heard,
+            pcap=pcap,
+            acknowledge=acknowledge,
+            seconds=seconds,
+            stay=stay,
+        )
     else:
         recording = Recording(Path(radio), datatype)
-        _perform("Receiving", network, out, lambda watch: runs.receive(network, recording, out, heard, watch), report)
+        _perform(
+            "Receiving", network, out, lambda watch: runs.receive(network, recording, out, heard, watch, pcap), report
+        )
 
 
 def node(
@@ -176,6 +199,7 @@ def node(
     name: Annotated[str, typer.Option("--node", metavar="NAME", help="Which node this station is.")],
     radio: Radio,
     out: Out = Path("out"),
+    pcap: Pcap = None,
     seconds: Seconds = None,
     wait: Wait = False,
     stay: Stay = False,
@@ -189,9 +213,19 @@ def node(
     network = open_network(read(source, settings))
     require(_is_live(radio), f"a two-way station needs a live radio, zmq: or uhd:, and {radio} is a recording")
     own = node_index(network.scenario, name)
-    others = [index for index in range(len(network.scenario.node)) if index != own]
+    others = [index for index, to in enumerate(network.destinations) if index != own and to in (own, network.base)]
     _station(
-        network, out, wait, report, command="node", radio=radio, send=[own], hear=others, seconds=seconds, stay=stay
+        network,
+        out,
+        wait,
+        report,
+        command="node",
+        radio=radio,
+        send=[own],
+        hear=others,
+        pcap=pcap,
+        seconds=seconds,
+        stay=stay,
     )
 
 

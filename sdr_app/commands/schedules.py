@@ -13,7 +13,7 @@ from hcs_link.schedule.bound import check_sizes, count_mixes, feasible_mixes, sl
 from sdr_app import terminal
 from sdr_app.commands.options import Settings, Source, read
 from sdr_app.results.tables import Table, csv_text
-from sdr_app.scenario.schedules import build_schedule, key_warnings
+from sdr_app.scenario.schedules import build_schedule, scenario_warnings, sequence_names
 
 _TABLE_FRAMES = 16
 _MAX_TABLE_CELLS = 50_000
@@ -45,8 +45,8 @@ def schedule(
     Example: hcs-sdr schedule paper-construction2 --start 10 --frames 3
     """
     scenario = read(source, settings)
-    built, names = build_schedule(scenario), scenario.names
-    terminal.warn(key_warnings(scenario))
+    built, names = build_schedule(scenario), sequence_names(scenario)
+    terminal.warn(scenario_warnings(scenario))
     default = scenario.frames or _TABLE_FRAMES
     count = frames or (min(default, _TABLE_FRAMES) if layout == Layout.TABLE else default)
     rows = ((frame, built.frame(frame)) for frame in range(start, start + count))

@@ -5,7 +5,7 @@ from typing import Any
 from hcs_link.schedule.analysis import analyse
 from sdr_app.results.tables import Table, shown
 from sdr_app.scenario.model import Scenario
-from sdr_app.scenario.schedules import build_schedule
+from sdr_app.scenario.schedules import build_schedule, sequence_names
 
 ANALYSIS_VERSION = 1
 _SHARE = "{:.1%}"
@@ -16,7 +16,7 @@ def analyze_scenario(scenario: Scenario, frames: int | None = None) -> dict[str,
     return {
         "format_version": ANALYSIS_VERSION,
         **figures,
-        "nodes": dict(zip(scenario.names, figures["nodes"], strict=True)),
+        "nodes": dict(zip(sequence_names(scenario), figures["nodes"], strict=True)),
     }
 
 

@@ -16,6 +16,7 @@ from sdr_app.scenario.jamming import build_interference
 from sdr_app.scenario.model import Scenario
 from sdr_app.scenario.network import Network
 from sdr_app.scenario.reader import changed, parse_value
+from sdr_app.scenario.stations import build_stations
 
 MAX_RUNS = 20_000
 Row = dict[str, Any]
@@ -100,7 +101,7 @@ def _checked(scenario: Scenario, point: dict[str, Any]) -> Scenario:
     """A bad point is refused before any work is done."""
     try:
         network = Network(changed(scenario, point))
-        _ = network.paths, network.traffic(), build_interference(network, network.link.clock)
+        _ = network.paths, build_stations(network), build_interference(network, network.link.clock)
     except HcsError as error:
         where = ", ".join(f"{key}={label(value)}" for key, value in point.items())
         raise HcsError(f"at {where}: {error}" if where else str(error)) from None
@@ -121,20 +122,21 @@ def pooled(records: Sequence[Record]) -> list[Row]:
     for name in records[0]["nodes"]:
         nodes = [record["nodes"][name] for record in records]
         bursts = [BurstErrors(**node["clear"]) + BurstErrors(**node["jammed"]) for node in nodes]
-        sent, symbols = [node["sent"] for node in nodes], [node["symbols"] or 0 for node in nodes]
-        lost = [node["sent"] - node["delivered"] for node in nodes]
+        lost = [max(0, node["sent"] - node["delivered"] - (node["pending"] or 0)) for node in nodes]
+        settled = [node["delivered"] + count for node, count in zip(nodes, lost, strict=True)]
+        symbols, scored = [node["symbols"] or 0 for node in nodes], sum(one.bursts for one in bursts)
         bits = sum(node["goodput_bps"] * record["duration_s"] for node, record in zip(nodes, records, strict=True))
         rows.append(
             {
                 "node": name,
                 "seeds": len(records),
                 "frames_run": sum(record["frames"] for record in records),
-                "sent": sum(sent),
-                "delivered": sum(sent) - sum(lost),
-                **_rate("packet_error", lost, sent, 0),
+                "sent": sum(node["sent"] for node in nodes),
+                "delivered": sum(settled) - sum(lost),
+                **_rate("packet_error", lost, settled, 0),
                 "symbols": sum(symbols),
                 **_rate("symbol_error", [b.errors for b in bursts], symbols, sum(b.variance for b in bursts)),
-                "jammed_fraction": sum(node["jammed"]["bursts"] for node in nodes) / sum(sent) if any(sent) else None,
+                "jammed_fraction": sum(node["jammed"]["bursts"] for node in nodes) / scored if scored else None,
                 "goodput_bps": bits / seconds,
                 "collisions": sum(record["collisions"] for record in records),
             }

@@ -46,7 +46,7 @@ class Trial:
         if self.count == "symbols":
             errors = sum(tally.clear.errors + tally.jammed.errors for tally in tallies)
         else:
-            errors = sum((tally.sent or 0) - (tally.delivered or 0) for tally in tallies)
+            errors = sum(tally.bursts_lost for tally in tallies)
         return errors >= (self.errors or 0)
 
     def fingerprint(self) -> str:

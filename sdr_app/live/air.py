@@ -4,9 +4,14 @@ import gc
 import time
 from collections.abc import Callable
 
+import numpy as np
+
 from hcs_flowgraphs.air import Air
 from hcs_link.air.channel import noise_power
+from hcs_link.air.medium import NO_PATH
 from hcs_link.errors import require
+from hcs_link.phy.acquisition import search
+from hcs_link.phy.coding import NO_SLOT
 from hcs_link.warmup import load_kernels
 from sdr_app import runs
 from sdr_app.live.radios import live_kind, locks_over_the_air
@@ -32,8 +37,16 @@ def run_air(
     check_live_paths(network, radio)
     load_kernels()
     gc.freeze()
+
+    def contended(burst: np.ndarray) -> bool:
+        number, _ = search(network.link.burst_format.tables, np.pad(burst, 8))
+        return number != NO_SLOT and network.link.is_contended(number)
+
     noise = noise_power(scenario.channel.snr_db, scenario.phy.samples_per_symbol)
-    air, start = Air(radio.partition(":")[2], network.link.clock, network.paths, noise, scenario.seed), time.monotonic()
+    air, start = (
+        Air(radio.partition(":")[2], network.link.clock, network.paths, noise, scenario.seed, contended),
+        time.monotonic(),
+    )
     notify(f"the air is open at {radio}")
 
     def stop() -> bool:
@@ -41,7 +54,7 @@ def run_air(
         return bool(watch(share)) or share >= 1
 
     air.run(stop)
-    *nodes, jammer = air.medium.counts.values()
+    nodes, jammer = [air.medium.counts[node] for node in range(network.base)], air.medium.counts[NO_PATH]
     tallies = [
         Tally(sent=counts["carried"] + counts["late"] + counts["refused"], late=counts["late"]) for counts in nodes
     ]

@@ -11,9 +11,11 @@ from pathlib import Path
 from typing import Any
 
 from hcs_link.errors import HcsError
+from sdr_app import terminal
 
 _PR_SET_PDEATHSIG = 1
 _STOP_SECONDS = 20
+_ORDERLY = (0, terminal.LINK_FAILED, terminal.INTERRUPTED)
 _READY = ("the air is open", "on the air")
 
 
@@ -55,7 +57,7 @@ class Child:
     def running(self) -> bool:
         """Raises if it has failed."""
         code = self._process.poll()
-        if code not in (None, 0, 130):
+        if code not in _ORDERLY and code is not None:
             self._reader.join(1)
             raise HcsError(
                 f"{self.name} {f'was killed by signal {-code}' if code < 0 else f'failed: {self._last_words[0]}'}"
@@ -75,6 +77,6 @@ class Child:
 
     def results(self) -> dict[str, Any] | None:
         """None if it was stopped before it had begun."""
-        if self._process.returncode not in (0, 130) or not self.ready:
+        if self._process.returncode not in _ORDERLY or not self.ready:
             return None
         return json.loads((self._out / "results.json").read_bytes())

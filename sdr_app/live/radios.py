@@ -10,7 +10,6 @@ from hcs_link.mac.pacer import Pacer
 from hcs_link.mac.timekeeper import Follower, Timekeeper
 from sdr_app.scenario.model import Scenario
 from sdr_app.scenario.network import Network
-from sdr_app.scenario.schedules import node_index
 
 _ARBITRARY_SECONDS = 1000
 
@@ -19,10 +18,6 @@ def live_kind(radio: str) -> str | None:
     """None for a recording."""
     match = re.match(r"(zmq|uhd|soapy)(:|$)", radio, re.IGNORECASE)
     return match[1].lower() if match else None
-
-
-def reference_node(scenario: Scenario) -> int:
-    return node_index(scenario, scenario.network.reference) if scenario.network.reference else 0
 
 
 def locks_over_the_air(scenario: Scenario, radio: str) -> bool:
@@ -52,7 +47,7 @@ def open_radio(network: Network, radio: str, senders: list[int], *, transmit: bo
     offset, ppm = 0, 0.0
     if locks_over_the_air(scenario, radio):
         # Like a radio without GPS: its clock has the node's error, and unless it is the reference, any time at all.
-        reference = reference_node(scenario)
+        reference = network.reference
         ppm = network.paths[reference if reference in senders else senders[0]].clock_ppm if senders else 0.0
         if reference not in senders:
             offset = round(random.SystemRandom().uniform(-1, 1) * _ARBITRARY_SECONDS * clock.sample_rate)

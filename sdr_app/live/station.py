@@ -3,73 +3,54 @@
 import gc
 import time
 from collections import Counter
-from collections.abc import Callable
 from contextlib import ExitStack, closing
-from dataclasses import dataclass, field
-from pathlib import Path
+from typing import Any
 
 from hcs_flowgraphs.radios.radio import Radio
 from hcs_flowgraphs.station import Station
 from hcs_link.air.medium import NO_PATH
 from hcs_link.errors import HcsError
+from hcs_link.mac.sources import Datagrams
 from hcs_link.mac.timekeeper import Follower
 from hcs_link.warmup import load_kernels
 from sdr_app import runs
 from sdr_app.live import radios
-from sdr_app.live.traffic import LiveTraffic
+from sdr_app.live.plan import Plan
+from sdr_app.live.ports import Ports
+from sdr_app.results.access import StallWatch, access_figures, file_failures
 from sdr_app.results.document import build_results
-from sdr_app.results.inbox import Inbox
 from sdr_app.results.monitor import Monitor
 from sdr_app.results.tally import Tally
 from sdr_app.scenario.jamming import build_transmitted_interference
 from sdr_app.scenario.network import Network
+from sdr_app.scenario.stations import build_stations
 
-_QUIET_SECONDS = 3  # of the stream, without a packet, after which the senders count as done
 _DRAIN_SECONDS = 0.35  # beyond the lead, for the radio's reports: gr-uhd looks for them every 0.1 s
 
 
-@dataclass
-class Plan:
-    command: str
-    radio: str
-    send: list[int] = field(default_factory=list)
-    hear: list[int] = field(default_factory=list)
-    jam: bool = False
-    seconds: float | None = None
-    stay: bool = False
-    out: Path | None = None
-    #: Traffic, and `seconds`, start once this holds.
-    started: Callable[[], bool] = lambda: True
-    #: Replaces the station's own sense of when it is done.
-    ended: Callable[[], bool] | None = None
-    notify: Callable[[str], None] = lambda _: None
-
-
 def run_station(network: Network, plan: Plan, watch: runs.Watch) -> runs.Outcome:
-    scenario = network.scenario
-    with ExitStack() as stack:
-        inbox = (
-            stack.enter_context(Inbox(plan.out, scenario.names, scenario.phy.payload_bytes))
-            if plan.out and plan.hear
-            else None
-        )
-        run = _Run(network, plan, watch, Monitor(network.link, inbox))
-        with closing(run.open_radio()) as radio:
-            run.execute(radio)
+    with runs.destinations(network, plan.out if plan.hear else None, plan.pcap) as (inbox, capture):
+        monitor = Monitor(network, plan.hear, inbox, capture)
+        run = LiveRun(network, plan, watch, monitor)
+        run.execute()
+        monitor.flush()
         files = inbox.store(network.warnings) if inbox else []
     return run.outcome(files)
 
 
-class _Run:
+class LiveRun:
     def __init__(self, network: Network, plan: Plan, watch: runs.Watch, monitor: Monitor) -> None:
         self._network, self._plan, self._watch, self._monitor = network, plan, watch, monitor
-        self._reference = radios.reference_node(network.scenario)
-        self._transmits = bool(plan.send or plan.jam)
+        self._own = [*plan.send, *[network.base] * plan.acknowledge]
+        self._transmits = bool(self._own or plan.jam)
         over_the_air = radios.locks_over_the_air(network.scenario, plan.radio)
-        self._follows = self._transmits and over_the_air and self._reference not in plan.send
-        self._listens_to = sorted({*plan.hear, *[self._reference] * self._follows})
-        beacon = self._reference if over_the_air else None
-        self._traffic = LiveTraffic(network, plan.send, beacon, plan.started) if plan.send else None
+        self._follows = self._transmits and over_the_air and network.reference not in plan.send
+        self._listens_to = sorted({*plan.hear, *[network.reference] * self._follows})
+        self._listens = bool(self._listens_to or (self._own and network.link.interactive))
+        self._stations = self._stall = None
+        if self._own:
+            self._stations = build_stations(network, self._own, started=plan.started, gives_time=over_the_air)
+            self._stall = StallWatch(network, self._stations)
         self._hardware = radios.live_kind(plan.radio) != "zmq"
         self._padding = radios.padding(network)
         # On hardware the gain sets the jammer's power, and its samples just fill the converter's range.
@@ -80,50 +61,76 @@ class _Run:
         self._interrupted = self._attached = False
         self._elapsed = 0.0
 
-    def open_radio(self) -> Radio:
+    def execute(self) -> None:
+        network, plan = self._network, self._plan
         load_kernels()
-        return radios.open_radio(
-            self._network, self._plan.radio, self._plan.send, transmit=self._transmits, receive=bool(self._listens_to)
-        )
+        with ExitStack() as stack:
+            self._open_ports(stack)
+            radio = radios.open_radio(network, plan.radio, self._own, transmit=self._transmits, receive=self._listens)
+            stack.callback(radio.close)
+            self._station = self._build(radio)
+            gc.freeze()  # a full collection over the imported modules takes longer than the lead
+            self._station.execute(self._poll)
 
-    def execute(self, radio: Radio) -> None:
-        self._station = station = Station(
-            self._network.link, radio, radios.build_pacer(self._network, radio, follows=self._follows)
-        )
-        if self._listens_to:
-            station.listen(self._monitor, self._listens_to, self._reference)
-        if self._traffic:
-            station.send(self._traffic, self._plan.send, self._padding)
+    def _open_ports(self, stack: ExitStack) -> None:
+        members = self._stations.members if self._stations else {}
+        ports = [
+            stack.enter_context(closing(Ports(self._network.scenario.node[node], member.source)))
+            for node, member in members.items()
+            if isinstance(member.source, Datagrams)
+        ]
+
+        def deliver(sender: int, kind: int, datagram: bytes) -> None:
+            for port in ports:
+                port.deliver(kind, datagram)
+
+        self._monitor.on_datagram = deliver
+
+    def _build(self, radio: Radio) -> Station:
+        network, clock = self._network, self._network.link.clock
+        station = Station(network.link, radio, radios.build_pacer(network, radio, follows=self._follows))
+        # Slot numbers are Unix time, so whatever was sent before this start is a replay, with no state to keep.
+        first_fresh = clock.number_at(int(time.time() * clock.sample_rate))
+        if self._listens:
+            station.listen(
+                self._monitor,
+                self._listens_to,
+                self._own,
+                network.reference,
+                lambda: 0 if radio.plays_back else first_fresh,
+            )
+        if self._stations:
+            station.send(self._stations, self._padding)
         if self._interference:
             station.jam(self._interference, limit=self._hardware)
-        gc.freeze()  # a full collection over the imported modules takes longer than the lead
-        station.execute(self._poll)
+        return station
 
     def _poll(self) -> bool:
-        now, plan = time.monotonic(), self._plan
+        now, plan, stations = time.monotonic(), self._plan, self._stations
         stream_ended = self._station.radio.poll()
-        self._tell_state()
+        stalled = bool(self._stall and self._stall())
+        self._tell_state(stalled)
         if self._since is None and plan.started():
             self._since = now
-        elapsed = now - self._since if self._since else 0
         if self._draining_until is None:
-            self._elapsed = elapsed
-            asked = self._watch(self._progress(elapsed))
-            done = plan.ended() if plan.ended else not plan.stay and self._done(elapsed)
-            if asked or done or stream_ended or (plan.seconds and elapsed >= plan.seconds):
+            self._elapsed, total = now - (self._since or now), plan.seconds or self._network.seconds
+            asked = self._watch(min(1.0, self._elapsed / total) if total else 0.0)
+            done = plan.is_done(self._network, stations, self._monitor, self._elapsed)
+            if asked or done or stream_ended or (stalled and not plan.stay):
                 # For a station with no end of its own, Ctrl-C is the way to end it.
-                self._interrupted = bool(asked and (plan.seconds or self._sending()))
+                sending = stations and stations.members and stations.bounded and self._state != "all sent"
+                self._interrupted = bool(asked and (plan.seconds or sending))
                 self._station.pacer.halt()
                 self._draining_until = now + _DRAIN_SECONDS + self._network.scenario.radio.lead_ms / 1e3
         return self._draining_until is not None and now > self._draining_until
 
-    def _tell_state(self) -> None:
+    def _tell_state(self, stalled: bool) -> None:
         now = self._station.radio.now()
         if now is None and (self._transmits or not self._monitor.samples):
             state = f"waiting for {self._plan.radio}"
         elif now is not None and self._station.pacer.timekeeper.number_at(now) is None:
-            state = f"silent: waiting for the time from {self._network.scenario.names[self._reference]}"
-        elif self._traffic and self._traffic.finished:
+            state = f"silent: waiting for the time from {self._network.scenario.names[self._network.reference]}"
+        elif self._plan.send and self._stations and (self._stations.finished or stalled):
             state = "all sent"
         else:
             state = "on the air" if self._transmits else "listening"
@@ -132,42 +139,38 @@ class _Run:
             self._state = state
             self._plan.notify(state)
 
-    def _progress(self, elapsed: float) -> float:
-        total = self._plan.seconds or self._network.seconds
-        return min(1.0, elapsed / total) if total else 0.0
-
-    def _sending(self) -> bool:
-        return bool(self._traffic and self._traffic.bounded and not self._traffic.finished)
-
-    def _done(self, elapsed: float) -> bool:
-        scenario, link, monitor = self._network.scenario, self._network.link, self._monitor
-        if self._plan.jam:
-            return not self._plan.seconds and elapsed > (self._network.seconds or elapsed)
-        if self._plan.seconds and self._plan.hear:
-            return False
-        expected = [node for node in self._plan.hear if scenario.node[node].send is not None]
-        if self._sending() or not (scenario.frames or expected or (self._traffic and self._traffic.bounded)):
-            return False
-        if not self._plan.hear:
-            return True
-        # A listener stays until those that it expects have been heard, and have then fallen quiet.
-        quiet = max(_QUIET_SECONDS * link.clock.sample_rate, 4 * link.frame_samples)
-        watched = self._plan.hear if scenario.frames else expected
-        heard = [monitor.last_heard[node] for node in watched if node in monitor.last_heard]
-        complete = all(node in monitor.last_heard for node in expected) and bool(heard or self._traffic)
-        return complete and monitor.samples - max(heard, default=0) > quiet
-
-    def outcome(self, files: list[dict[str, object]]) -> runs.Outcome:
-        network, plan, station, monitor = self._network, self._plan, self._station, self._monitor
+    def outcome(self, files: list[dict[str, Any]]) -> runs.Outcome:
+        network, plan, station, monitor, stations = (
+            self._network,
+            self._plan,
+            self._station,
+            self._monitor,
+            self._stations,
+        )
         if plan.seconds and self._elapsed >= plan.seconds and not self._attached:
             raise HcsError(f"nothing came from {plan.radio} in {plan.seconds:g} s; is anything running there?")
-        tallies = [tally if node in plan.hear else Tally() for node, tally in enumerate(monitor.tallies)]
-        for node in plan.send:
-            tallies[node] = self._sent_tally(node)
+        tallies = list(monitor.tallies)
+        for node, member in stations.members.items() if stations else ():
+            reported = station.radio.bursts.get(node, Counter())
+            tallies[node] = Tally(
+                sent=member.sent,
+                late=reported["late"],
+                underflows=reported["underflow"],
+                unconfirmed=station.handed[node] - reported.total(),
+                missed_slots=None if network.link.assigned else station.pacer.missed[node],
+            )
+            tallies[node].take_over(member)
         if plan.hear:
             network.warnings += runs.diagnose(station.descheduler.counts, monitor.outcomes)
-        if self._follows and not station.handed:
-            network.warnings.append(f"nothing was sent: {network.scenario.names[self._reference]} never gave the time")
+        failures = (
+            file_failures(network, stations, gave_up=bool(self._stall and self._stall.stalled)) if stations else []
+        )
+        if failures and network.link.reliable and any(network.destinations[node] == network.base for node in plan.send):
+            network.warnings.append("the base station answers only when it runs as `rx --acknowledge`")
+        if self._follows and not station.pacer.timekeeper.locks:
+            network.warnings.append(
+                f"nothing was sent: {network.scenario.names[network.reference]} never gave the time"
+            )
         results = build_results(
             plan.command,
             network,
@@ -177,6 +180,8 @@ class _Run:
             outcomes=monitor.outcomes if plan.hear else None,
             files=files,
             blocks=station.counting_blocks,
+            access=access_figures(network, stations) if stations else None,
+            failures=failures,
         )
         results["radio"] = dict(station.radio.counts)
         if plan.jam:
@@ -184,14 +189,3 @@ class _Run:
         if isinstance(station.pacer.timekeeper, Follower):
             results["radio"]["time_locks"] = station.pacer.timekeeper.locks
         return runs.Outcome(results, tallies, monitor.snapshot if plan.hear else None)
-
-    def _sent_tally(self, node: int) -> Tally:
-        station, sent = self._station, self._traffic.sent[node] if self._traffic else 0
-        reported = station.radio.bursts.get(node, Counter())
-        return Tally(
-            sent=sent,
-            late=reported["late"],
-            underflows=reported["underflow"],
-            unconfirmed=station.handed[node] - reported.total(),
-            missed_slots=station.pacer.missed[node],
-        )

@@ -9,20 +9,25 @@ from hcs_link.errors import require
 from sdr_app import runs
 from sdr_app.live.air import check_live_paths
 from sdr_app.live.children import Child
-from sdr_app.live.station import Plan, run_station
+from sdr_app.live.plan import Plan
+from sdr_app.live.station import run_station
+from sdr_app.results.tally import SENDERS_FIGURES
 from sdr_app.scenario.jamming import build_transmitted_interference
 from sdr_app.scenario.network import Network
+from sdr_app.scenario.stations import build_stations, frames_to_run
 
 MAX_LIVE_NODES = 16  # each is a process of about 200 MB
 _START_SECONDS = 120
-_SENDERS_FIGURES = ("sent", "late", "underflows", "unconfirmed", "missed_slots")
 
 
-def run_live(network: Network, scenario_arguments: list[str], out: Path, watch: runs.Watch) -> runs.Outcome:
+def run_live(
+    network: Network, scenario_arguments: list[str], out: Path, watch: runs.Watch, pcap: Path | None
+) -> runs.Outcome:
     """`scenario_arguments` name the scenario on a command line."""
     scenario = network.scenario
     require(len(scenario.node) <= MAX_LIVE_NODES, f"run --live starts at most {MAX_LIVE_NODES} nodes")
-    _, frames = network.traffic()
+    frames = frames_to_run(network, build_stations(network))
+    has_ports = any(node.udp_port or node.tun for node in scenario.node)  # then it runs until Ctrl-C
     has_jammer = scenario.jammer.kind != "none" and build_transmitted_interference(network, full_scale=False)
     with ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="hcs-sdr-")))
@@ -41,11 +46,11 @@ def run_live(network: Network, scenario_arguments: list[str], out: Path, watch: 
             # With files and no frames, a sender ends with its file, and the others when all of those have.
             start(
                 node.name,
-                "tx",
+                "node" if node.udp_port or node.tun else "tx",
                 f"--node={node.name}",
                 "--wait",
                 "--stay",
-                *[f"--set=frames={frames}"] * (not _files_end(network)),
+                *[f"--set=frames={frames}"] * (not (_files_end(network) or has_ports)),
             )
             for node in scenario.node
         ]
@@ -59,6 +64,8 @@ def run_live(network: Network, scenario_arguments: list[str], out: Path, watch: 
             radio,
             hear=list(range(len(senders))),
             out=out,
+            pcap=pcap,
+            acknowledge=network.link.reliable and network.base in network.destinations,
             started=conductor.started,
             ended=conductor.ended,
             notify=conductor.notify,
@@ -86,7 +93,7 @@ class _Conductor:
         self._listening = self._started = self._stopping = self.interrupted = False
 
     def notify(self, state: str) -> None:
-        self._listening |= state == "listening"
+        self._listening |= state in ("listening", "on the air")
 
     def started(self) -> bool:
         if not self._started and self._listening and all(child.ready for child in self._children):
@@ -115,11 +122,14 @@ class _Conductor:
 def _merge(network: Network, outcome: runs.Outcome, senders: list[dict | None], air: dict | None) -> None:
     results = outcome.results
     for name, tally, sender in zip(network.scenario.names, outcome.tallies, senders, strict=True):
-        for key in _SENDERS_FIGURES:
-            setattr(tally, key, sender["nodes"][name][key] if sender else 0)
+        for key in SENDERS_FIGURES:
+            setattr(tally, key, sender["nodes"][name][key] if sender else None)
         results["nodes"][name] |= tally.figures(network.link, results["duration_s"])
         if air:
             results["nodes"][name] |= {key: air["nodes"][name][key] for key in ("collided", "jammed_fraction")}
+    for sender in filter(None, senders):
+        results["access"] = results["access"] or sender["access"]
+        results["failures"] += sender["failures"]
     if air:
         results["collisions"], results["radio"]["air"] = air["collisions"], air["radio"]
         network.warnings += [warning for warning in air["warnings"] if warning not in network.warnings]

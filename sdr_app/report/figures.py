@@ -1,6 +1,7 @@
 """The pictures of one run."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -13,11 +14,11 @@ from matplotlib.ticker import MaxNLocator
 
 from hcs_link.link import Link
 from sdr_app.report.page import COLOURS, literal, new_figure
-from sdr_app.results.snapshot import Snapshot
+from sdr_app.results.snapshot import CONTROL, Snapshot
 
 MAP_SLOTS = 64
 _FFT = 128
-_COLLISION = "#444444"
+_COLLISION, _CONTROL = "#555555", "#C8C8C8"
 
 
 def draw_slot_map(axes: Axes, link: Link, snapshot: Snapshot) -> None:
@@ -28,14 +29,19 @@ def draw_slot_map(axes: Axes, link: Link, snapshot: Snapshot) -> None:
     for frame in range(first, first + frames):
         for slot in range(rows):
             number = frame * slots + slot
-            owners = link.schedule.owners(number)
+            owners, senders = snapshot.users(number)
             if owners:
-                colour = _COLLISION if owners[1:] else COLOURS[owners[0] % len(COLOURS)]
+                colour = (
+                    _COLLISION
+                    if owners[1:]
+                    else _CONTROL
+                    if owners[0] == CONTROL
+                    else COLOURS[owners[0] % len(COLOURS)]
+                )
                 image[slot, frame - first] = to_rgb(colour)
-            senders = [node for node in owners if not snapshot.sent or (number, node) in snapshot.sent]
             if owners and not senders:
                 image[slot, frame - first] = 0.75 + image[slot, frame - first] / 4
-            if any((number, node) not in snapshot.delivered for node in senders):
+            if len(senders) > (number in snapshot.delivered):
                 lost.append((frame, slot))
             if number in snapshot.jammed:
                 jammed.append(Rectangle((frame - 0.43, slot - 0.43), 0.86, 0.86))
@@ -62,10 +68,29 @@ def add_slot_legend(figure: Figure, names: Sequence[str], levels: Sequence[int])
     figure.legend(handles, [*labels, "jammed", "no packet"], loc="outside upper center", ncols=5, frameon=False)
 
 
-def slot_map(link: Link, snapshot: Snapshot, names: Sequence[str]) -> Figure:
+def slot_map(link: Link, snapshot: Snapshot, names: Sequence[str], levels: Sequence[int]) -> Figure:
     figure = new_figure(10, 1.6 + 0.22 * min(link.schedule.slots, 28))
     draw_slot_map(figure.subplots(), link, snapshot)
-    add_slot_legend(figure, names, link.schedule.levels)
+    add_slot_legend(figure, names, levels)
+    return figure
+
+
+def tenures(access: dict[str, Any], names: list[str], frames: int) -> Figure:
+    pool = access["pool"]
+    figure = new_figure(10, 1.2 + min(6, 0.45 * len(pool)))
+    axes, labelled = figure.subplots(), len(pool) <= 40
+    for tenure in access["tenures"][:2000]:
+        first, end = tenure["first_frame"], frames if tenure["end_frame"] is None else tenure["end_frame"]
+        colour = COLOURS[names.index(tenure["node"]) % len(COLOURS)]
+        axes.barh(tenure["sequence"], end - first, left=first, color=colour, edgecolor="white")
+        if labelled and end - first > frames / 15:
+            size = 10 if len(pool) < 16 else 7
+            axes.text(
+                (first + end) / 2, tenure["sequence"], literal(tenure["node"][:16]), ha="center", va="center", size=size
+            )
+    if labelled:
+        axes.set_yticks(range(len(pool)), [f"{index} (level {level})" for index, level in enumerate(pool)], size=8)
+    axes.set(xlabel="frame", ylabel="sequence", xlim=(0, max(frames, 1)), ylim=(len(pool) - 0.5, -0.5))
     return figure
 
 

@@ -10,12 +10,14 @@ from typing import Any
 import jinja2
 import matplotlib
 from matplotlib.figure import Figure
+from PIL import Image
 
 from hcs_link.output import replacing, write_text
 from sdr_app.results.tables import Table
 
 # Okabe and Ito's palette, which the colour-blind can tell apart.
 COLOURS = ("#E69F00", "#56B4E9", "#009E73", "#CC79A7", "#F0E442", "#0072B2", "#D55E00", "#999999")
+_MAX_PIXELS = 2**24
 MARKERS = ("o", "s", "x", "D", "+")
 
 
@@ -35,6 +37,22 @@ def render(figure: Figure, kind: str = "png") -> bytes:
         warnings.filterwarnings("ignore", "Glyph .* missing")
         figure.savefig(image, format=kind)
     return image.getvalue()
+
+
+def _thumbnail(path: Path) -> str | None:
+    """Drawn anew as a PNG, so that nothing of a received file but its pixels reaches the page."""
+    png = io.BytesIO()
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            with Image.open(path, formats=("PNG", "JPEG", "BMP", "GIF", "PPM")) as image:
+                if image.width * image.height > _MAX_PIXELS:
+                    return None
+                image.thumbnail((480, 480))
+                image.convert("RGB").save(png, "PNG")
+    except Exception:  # Pillow raises many kinds on a damaged file
+        return None
+    return base64.b64encode(png.getvalue()).decode()
 
 
 @dataclass
@@ -74,6 +92,12 @@ class Page:
         for kind in ("png", "pdf") if name else ():
             with replacing(self._path.with_name(f"{name}.{kind}")) as draft:
                 draft.write_bytes(png if kind == "png" else render(figure, kind))
+
+    def pictures(self, files: dict[str, Path | None]) -> None:
+        """By caption, side by side. A file that is no picture is left out, and None is an empty frame."""
+        shown = [(caption, _thumbnail(path) if path else "") for caption, path in files.items()]
+        if row := [(caption, png) for caption, png in shown if png is not None]:
+            self._parts.append(_Part("pictures", row))
 
     def write(self) -> None:
         template = jinja2.Template(Path(__file__).with_name("page.html").read_text("utf-8"), autoescape=True)

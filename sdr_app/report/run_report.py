@@ -8,16 +8,18 @@ from sdr_app.report import figures
 from sdr_app.report.page import Page
 from sdr_app.results.document import Results
 from sdr_app.results.snapshot import Snapshot
-from sdr_app.results.tables import Table, file_sentence, headline, node_table, shown
+from sdr_app.results.tables import Table, file_sentence, headline, joining_sentence, node_table, shown
 
 
 def write_report(path: Path, results: Results, link: Link, snapshot: Snapshot | None) -> None:
     page = Page(f"hcs-sdr {results['command']}", path)
     page.text(headline(results) + ".")
-    for warning in results["warnings"]:
+    for warning in (*results["failures"], *results["warnings"]):
         page.text(warning, warning=True)
     for file in results["files"]:
         page.text(file_sentence(file), warning=not file["complete"])
+        if file["path"]:
+            page.pictures({f"{file['name']}, as it arrived": path.parent / file["path"]})
     page.heading("Nodes")
     page.table(
         node_table(results),
@@ -26,10 +28,18 @@ def write_report(path: Path, results: Results, link: Link, snapshot: Snapshot | 
     )
     if any(node["packet_error_interval"] for node in results["nodes"].values()):
         page.table(
-            _details(results), "Latency runs from a packet reaching the head of its queue to the end of its slot."
+            _details(results),
+            "Latency runs from a packet's arrival, or else its reaching the head of the queue, to its delivery.",
+        )
+    if results["access"]:
+        page.heading("Who held which sequence")
+        page.text(joining_sentence(results))
+        page.figure(
+            figures.tenures(results["access"], list(results["nodes"]), results["frames"]),
+            "From grant to release or expiry.",
         )
     if snapshot:
-        _add_pictures(page, link, snapshot, list(results["nodes"]))
+        _add_pictures(page, link, snapshot, results)
     if results["slots"]:
         page.heading("Slot outcomes")
         page.table(Table(list(results["slots"]), [list(results["slots"].values())]))
@@ -46,21 +56,25 @@ def _details(results: Results) -> Table:
             name,
             span(node["packet_error_interval"], "{:.2%}"),
             span(node["symbol_error_interval"], "{:.3g}"),
-            *(shown((node["latency_ms"] or {}).get(key), "{:.1f}") for key in ("p50", "p95", "max")),
+            *(shown((node["latency_ms"] or {}).get(key), "{:.1f}") for key in ("p50", "p95", "p99", "max")),
             shown(node["cfo_hz"], "{:.0f}"),
         ]
         for name, node in results["nodes"].items()
     ]
-    return Table(["node", "loss, 95%", "SER, 95%", "latency p50 (ms)", "p95", "max", "carrier offset (Hz)"], rows)
+    return Table(
+        ["node", "loss, 95%", "SER, 95%", "latency p50 (ms)", "p95", "p99", "max", "carrier offset (Hz)"], rows
+    )
 
 
-def _add_pictures(page: Page, link: Link, snapshot: Snapshot, names: list[str]) -> None:
+def _add_pictures(page: Page, link: Link, snapshot: Snapshot, results: Results) -> None:
+    names, levels = list(results["nodes"]), [node["level"] for node in results["nodes"].values()]
     if snapshot.last_number >= 0:
         page.heading("Slot map")
         cut = f" Only the first {figures.MAP_SLOTS} slots are shown." if link.schedule.slots > figures.MAP_SLOTS else ""
         page.figure(
-            figures.slot_map(link, snapshot, names),
-            f"The owner of each slot in the first frames. Pale: nothing to send. Dark grey: several owners.{cut}",
+            figures.slot_map(link, snapshot, names, levels),
+            f"The owner of each slot in the first frames. Pale: nothing to send. Light grey: control. "
+            f"Dark grey: several senders.{cut}",
         )
     page.heading("Spectrogram")
     page.figure(figures.spectrogram(link, snapshot), "The first samples at the receiver.")

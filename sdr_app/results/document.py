@@ -27,6 +27,8 @@ def build_results(
     outcomes: Counter[str] | None = None,
     files: Sequence[dict[str, Any]] = (),
     blocks: Sequence[Any] = (),
+    access: dict[str, Any] | None = None,
+    failures: Sequence[str] = (),
 ) -> Results:
     link, scenario = network.link, network.scenario
     seconds = samples / link.clock.sample_rate
@@ -50,6 +52,8 @@ def build_results(
         "files": list(files),
         "blocks": {block.name().removeprefix("hcs_"): dict(sorted(block.counts.items())) for block in blocks if block},
         "radio": None,
+        "access": access,
+        "failures": list(failures),
         "warnings": network.warnings,
     }
 

@@ -7,14 +7,15 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from hcs_link.link import Link
 from hcs_link.mac.descheduler import LOOK_BACK_SLOTS
 from hcs_link.mac.packet import Packet
 from hcs_link.mac.reception import Reception
 from sdr_app.results.inbox import Inbox
 from sdr_app.results.monitor import Monitor
+from sdr_app.results.pcap import Capture
 from sdr_app.results.snapshot import Snapshot
 from sdr_app.results.tally import Tally
+from sdr_app.scenario.network import Network
 
 # More than all the buffers between transmitter and receiver can hold.
 _SAMPLES_IN_FLIGHT = 2**23
@@ -33,11 +34,18 @@ class Scoreboard(Monitor):
     Counting ends with the first frame after which `enough(tallies)` holds.
     """
 
-    def __init__(self, link: Link, inbox: Inbox | None, enough: Callable[[list[Tally]], bool] | None = None) -> None:
-        super().__init__(link, inbox)
-        self.tallies = [Tally(sent=0, late=0, delivered=0) for _ in link.schedule.levels]
-        self.snapshot = Snapshot(link, first_frame=0)
-        self.collisions = 0
+    def __init__(
+        self,
+        network: Network,
+        inbox: Inbox | None,
+        capture: Capture | None,
+        enough: Callable[[list[Tally]], bool] | None = None,
+    ) -> None:
+        super().__init__(network, None, inbox, capture)
+        link = self.link
+        self.tallies = [Tally(sent=0, late=0, delivered=0) for _ in range(network.base)]
+        self.snapshot = Snapshot(link, network.base, first_frame=0)
+        self.collisions = self.contentions = 0
         #: The number of frames counted, once they are enough.
         self.frames_if_enough: int | None = None
         self._enough = enough
@@ -46,7 +54,6 @@ class Scoreboard(Monitor):
         self._capacity = _SAMPLES_IN_FLIGHT // link.burst_format.burst_samples + 4 * LOOK_BACK_SLOTS
         self._frame = 0
         self._last_received = -1
-        self._ready_since = [0] * len(self.tallies)
         self._guessed_errors = link.burst_format.payload_symbols * (
             1 - 1 / len(link.burst_format.tables.payload.points)
         )
@@ -83,6 +90,7 @@ class Scoreboard(Monitor):
             reached = self._last_received + 1 or self.samples // self.link.clock.slot_samples
             frames = min(frames, max(reached // slots, self._frame + 1 if self.outcomes else 0))
         self._settle_before(frames * slots)
+        self.flush()
         return self.frames_if_enough or frames
 
     def _settle_before(self, end: int) -> None:
@@ -98,20 +106,25 @@ class Scoreboard(Monitor):
         self._frame = frame
         reception = slot.reception or Reception(number, "empty")
         self.outcomes[reception.outcome] += 1
-        self.collisions += len(slot.bursts) > 1
+        if len(slot.bursts) > 1:
+            contended = self.link.is_contended(number)
+            self.contentions, self.collisions = self.contentions + contended, self.collisions + (not contended)
         for packet, labels in slot.bursts:
-            node, tally = packet.node, self.tallies[packet.node]
-            tally.sent = (tally.sent or 0) + 1
-            tally.collided += len(slot.bursts) > 1
-            errors = self._guessed_errors if reception.labels is None else np.count_nonzero(labels != reception.labels)
-            (tally.jammed if slot.jammed else tally.clear).add(errors)
-            if reception.packet and reception.packet.node == node:
-                tally.wrong += reception.packet != packet
-                tally.latency_slots[number + 1 - self._ready_since[node]] += 1
-            self._ready_since[node] = number + 1
-            if self.snapshot.shows(number):
-                self.snapshot.sent.add((number, node))
-            self._count(node, reception)
+            self.snapshot.add_sent(number, packet)
+            self.snapshot.add_burst(packet.node, reception)
+            if not packet.is_control:
+                self._score(slot, reception, packet, labels)
+
+    def _score(self, slot: _Slot, reception: Reception, packet: Packet, labels: np.ndarray) -> None:
+        tally = self.tallies[packet.node]
+        tally.sent = (tally.sent or 0) + 1
+        tally.collided += len(slot.bursts) > 1
+        errors = self._guessed_errors if reception.labels is None else np.count_nonzero(labels != reception.labels)
+        (tally.jammed if slot.jammed else tally.clear).add(errors)
+        if reception.packet and reception.packet.node == packet.node:
+            arrived = reception.packet._replace(born=packet.born)
+            tally.wrong += arrived != packet
+            self._accept(reception, arrived)
 
 
 def _rank(reception: Reception) -> tuple[bool, bool]:

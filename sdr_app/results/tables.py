@@ -33,6 +33,9 @@ def node_table(results: dict[str, Any]) -> Table:
         "level": lambda node: shown(node["level"]),
         "sent": lambda node: shown(node["sent"]),
         "delivered": lambda node: shown(node["delivered"]),
+        "joined": lambda node: shown(node["joined_frame"]),
+        "resent": lambda node: shown(node["retransmissions"]),
+        "dropped": lambda node: shown(node["dropped"] or None),
         "late": lambda node: shown(node["late"] or None),
         "missed": lambda node: shown(node["missed_slots"] or None),
         "loss": lambda node: shown(node["packet_error_rate"], "{:.2%}"),
@@ -59,6 +62,17 @@ def file_sentence(file: dict[str, Any]) -> str:
         return f"{name} from {sender} is DAMAGED: every packet arrived, but its SHA-256 differs"
     missing = f"{file['missing_packets']} of {file['packets']} packets are missing ({gaps})"
     return f"{name} from {sender} is INCOMPLETE: {missing}"
+
+
+def joining_sentence(results: dict[str, Any]) -> str:
+    joined = [node["joined_frame"] for node in results["nodes"].values() if node["joined_frame"] is not None]
+    if not joined:
+        return "No station is known to have joined."
+    seconds = max(joined) * results["scenario"]["schedule"]["slots"] * results["slot_samples"]
+    seconds /= results["scenario"]["phy"]["sample_rate"]
+    return (
+        f"{len(joined)} of {len(results['nodes'])} stations joined, the last in frame {max(joined)} ({seconds:.1f} s)."
+    )
 
 
 def headline(results: dict[str, Any]) -> str:

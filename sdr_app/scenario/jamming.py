@@ -1,6 +1,7 @@
 """A scenario's jammer."""
 
 import math
+from dataclasses import replace
 from itertools import islice
 
 import numpy as np
@@ -26,9 +27,11 @@ def build_interference(network: Network, clock: SlotClock) -> Interference | Non
     scenario, schedule = network.scenario, network.link.schedule
     settings = scenario.jammer
     target = None if settings.target is None else node_index(scenario, settings.target)
+    follows = "a jammer can follow a target only with static access"
+    require(target is None or not network.link.assigned, follows)
     if settings.kind == "reactive":
         return ReactiveInterference(
-            network.link._replace(clock=clock),
+            replace(network.link, clock=clock),
             _waveform(network, settings.jsr_db),
             noise_power(scenario.channel.snr_db, scenario.phy.samples_per_symbol),
             settings.delay_samples,
@@ -42,6 +45,7 @@ def build_interference(network: Network, clock: SlotClock) -> Interference | Non
         return sorted(schedule.frame(frame)[target or 0])
 
     adaptive = type(jammer).observe is not Jammer.observe
+    require(not (adaptive and network.link.assigned), follows)
     return SlotInterference(jammer, _waveform(network, settings.jsr_db), clock, target_slots if adaptive else None)
 
 

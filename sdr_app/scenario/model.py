@@ -1,5 +1,6 @@
 """Every key of a scenario, with its default, its limits and its meaning."""
 
+import ipaddress
 import math
 import unicodedata
 from pathlib import Path
@@ -55,6 +56,7 @@ Name = Annotated[str, BeforeValidator(plain_text), Field(min_length=1, max_lengt
 Gain = Annotated[Real, Field(ge=-100, le=100)]
 Delay = Annotated[Real, Field(ge=0, le=1e6)]
 Ppm = Annotated[Real, Field(ge=-100, le=100)]
+Port = Annotated[Whole, Field(ge=1, le=65535)]
 ClockSource = Annotated[Literal["internal", "external", "gpsdo"], AnyCase]
 Taps = Annotated[list[Real | tuple[Real, Real]], Field(min_length=1, max_length=64)]
 
@@ -80,18 +82,41 @@ class ScheduleSettings(Section):
     spread: bool = Field(False, description="Keyed: use construction 1's layout, which keeps waits short")
 
 
+class PoolEntry(Section):
+    level: Whole = Field(ge=1, le=MAX_SLOTS)
+    count: Whole = Field(1, ge=1, le=MAX_SLOTS)
+
+
+class LevelChange(Section):
+    frame: Whole = Field(ge=0)
+    level: Whole = Field(ge=0)
+
+
 class NetworkSettings(Section):
-    key: SecretStr | None = Field(None, exclude=True, description="The secret, in hex, that drives `keyed`")
-    key_file: str | None = Field(None, description="A file that holds the key instead")
-    access: Annotated[Literal["static"], AnyCase] = Field(
-        "static", description="`static`: sequences go to nodes in the order listed"
+    key: SecretStr | None = Field(
+        None, exclude=True, description="A secret in hex: it turns encryption on, and drives `keyed`"
     )
+    key_file: str | None = Field(None, description="A file that holds the key instead")
+    access: Annotated[Literal["static", "sac"], AnyCase] = Field(
+        "static", description="Sequences go to nodes in the order listed, or an assignment center lends them"
+    )
+    pool: list[PoolEntry] | None = Field(
+        None,
+        min_length=1,
+        description="With `sac`, what is on offer: `[{ level = 2, count = 3 }]`; else one for each node",
+    )
+    reliable: bool = Field(
+        False, description="Send packets again until they are acknowledged, and deliver them in order"
+    )
+    give_up_s: Real = Field(10.0, gt=0, le=1e6, description="How long a reliable link may go unanswered, at least")
     time: Annotated[Literal["auto", "shared", "reference"], AnyCase] = Field(
         "auto",
         description="Live: all radios have one clock (`shared`), or lock to the `reference` station's bursts. "
         "`auto` is `reference` on a USRP with its internal time source, else `shared`",
     )
-    reference: Name | None = Field(None, description="The node that others lock to; else the first")
+    reference: Name | None = Field(
+        None, description="The node that others lock to, and that runs the center; else the first"
+    )
 
 
 class PhySettings(Section):
@@ -172,13 +197,36 @@ class NodeSettings(Section):
     name: Name = Field(description="Unique, whatever the letter case")
     level: Whole = Field(ge=1, description="Slots a frame")
     fixed_slots: list[Whole] | None = Field(None, description="For `fixed`; else the lowest free slots")
-    send: str | None = Field(None, description="A file to send once; else a test packet in every slot")
+    send: str | None = Field(None, description="A file to send once; else `traffic`")
     to: Name | None = Field(None, description="The node that it sends to; else a listening base station")
+    traffic: Annotated[Literal["saturated", "constant", "poisson", "none"] | None, AnyCase] = Field(
+        None, description="Test packets: in every slot (the default), at `rate_pps`, or none"
+    )
+    rate_pps: Real | None = Field(None, ge=1e-6, description="Packets a second, for `constant` and `poisson`")
+    udp_port: Port | None = Field(None, description="Live: it sends the datagrams that come to this loopback port")
+    udp_to: Port | None = Field(
+        None, description="The loopback port for datagrams that it receives; else the last sender"
+    )
+    tun: str | None = Field(
+        None, description="Live: it makes a TUN interface with this address, such as `10.77.0.1/24`"
+    )
+    join_frame: Whole | None = Field(None, ge=0, description="With `sac`: when it asks for its level; else at once")
+    leave_frame: Whole | None = Field(None, ge=0, description="With `sac`: when it leaves")
+    changes: list[LevelChange] = Field(
+        [], description="With `sac`: `[{ frame = 100, level = 2 }]`; level 0 is to leave"
+    )
     gain_db: Gain | None = Field(None, description="Replaces the channel's")
     cfo_hz: Real | None = Field(None, description="Replaces the channel's")
     clock_ppm: Ppm | None = Field(None, description="Replaces the channel's")
     delay_samples: Delay | None = Field(None, description="Replaces the channel's")
     taps: Taps | None = Field(None, description="Replaces the channel's")
+
+    @field_validator("tun")
+    @classmethod
+    def _interface(cls, value: str | None) -> str | None:
+        if value is not None and not 0 < ipaddress.IPv4Interface(value).network.prefixlen < 32:
+            raise ValueError("should be an address with a prefix length, such as 10.77.0.1/24")
+        return value
 
     @field_validator("name")
     @classmethod

@@ -1,35 +1,44 @@
 """A scenario, turned into the objects that flowgraphs take."""
 
+import math
 from functools import cached_property
 from typing import Any
 
 from hcs_link.air.channel import RadioPath
 from hcs_link.errors import require
 from hcs_link.link import Link
+from hcs_link.mac import access
+from hcs_link.mac import reliable as retransmission
 from hcs_link.mac.clock import SlotClock
-from hcs_link.mac.files import FileSender
-from hcs_link.mac.traffic import Traffic
 from hcs_link.phy.format import BurstFormat
-from hcs_link.schedule.base import Schedule
-from sdr_app.scenario.model import NodeSettings, Scenario
-from sdr_app.scenario.schedules import build_schedule, check_names, key_warnings
+from sdr_app.scenario.model import ChannelSettings, NodeSettings, Scenario
+from sdr_app.scenario.schedules import build_schedule, network_key, node_index, scenario_warnings
 
-DEFAULT_FRAMES = 256
 _CFO_LIMIT = 0.025
 
 
 class Network:
     """Parts are built on first use, so that a receiver does not need the senders' files."""
 
-    def __init__(self, scenario: Scenario, schedule: Schedule | None = None) -> None:
-        phy = scenario.phy
-        burst_format = BurstFormat(phy.modulation, phy.fec, phy.payload_bytes, phy.samples_per_symbol)
+    def __init__(self, scenario: Scenario) -> None:
+        phy, assigned, reliable = scenario.phy, scenario.network.access == "sac", scenario.network.reliable
+        least = access.MIN_PAYLOAD_BYTES if assigned else retransmission.MIN_PAYLOAD_BYTES if reliable else 1
+        require(phy.payload_bytes >= least, f"these [network] keys need phy.payload_bytes of {least} or more")
+        require(phy.sync != "ideal" or not (assigned or reliable), 'phy.sync = "ideal" needs static, unreliable access')
+        schedule, extra = build_schedule(scenario), retransmission.HEADER_BYTES if reliable else 0
+        burst_format = BurstFormat(
+            phy.modulation, phy.fec, phy.payload_bytes, phy.samples_per_symbol, network_key(scenario), extra
+        )
         clock = SlotClock.for_bursts(burst_format, phy.sample_rate, phy.guard_samples)
-        check_names(scenario)
         self.scenario = scenario
-        self.link = Link(schedule or build_schedule(scenario), clock, burst_format)
+        self.link = Link(schedule, clock, burst_format, assigned, reliable)
         self.symbol_rate = phy.sample_rate / phy.samples_per_symbol
-        self.warnings = key_warnings(scenario)
+        self.warnings = scenario_warnings(scenario)
+        #: The base station's number, which is one past the nodes'.
+        self.base = len(scenario.node)
+        self.reference = node_index(scenario, scenario.network.reference) if scenario.network.reference else 0
+        self.destinations = [node_index(scenario, node.to) if node.to else self.base for node in scenario.node]
+        self.lead_frames = math.ceil(scenario.radio.lead_ms / 1e3 / self.link.frame_seconds)
 
     @property
     def seconds(self) -> float | None:
@@ -37,24 +46,12 @@ class Network:
         frames = self.scenario.frames
         return frames * self.link.frame_samples / self.link.clock.sample_rate if frames else None
 
-    def traffic(self, nodes: list[int] | None = None) -> tuple[Traffic, int]:
-        """What `nodes` send, and for how many frames."""
-        scenario = self.scenario
-        files = {
-            index: FileSender(scenario.path(node.send), scenario.phy.payload_bytes)
-            for index, node in enumerate(scenario.node)
-            if node.send is not None and (nodes is None or index in nodes)
-        }
-        traffic = Traffic(scenario.phy.payload_bytes, scenario.seed, files)
-        needed = traffic.frames_for_files(scenario.levels)
-        frames = scenario.frames or needed or DEFAULT_FRAMES
-        if frames < needed:
-            self.warnings.append(f"the files need {needed} frames, but frames = {frames} cuts them short")
-        return traffic, frames
-
     @cached_property
     def paths(self) -> list[RadioPath]:
+        """One for each node, and one for the base station if it has to answer."""
         paths = [self._path(node) for node in self.scenario.node]
+        if self.link.reliable and self.base in self.destinations:
+            paths.append(self._path(self.scenario.channel))
         guard = self.link.guard_samples
         spread = max(path.delay_samples + len(path.taps) - 1 for path in paths) - min(
             path.delay_samples for path in paths
@@ -77,7 +74,7 @@ class Network:
             )
         return paths
 
-    def _path(self, node: NodeSettings) -> RadioPath:
+    def _path(self, node: NodeSettings | ChannelSettings) -> RadioPath:
         def setting(key: str) -> Any:
             return getattr(self.scenario.channel if getattr(node, key) is None else node, key)
 

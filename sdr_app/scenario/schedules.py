@@ -1,16 +1,18 @@
 """A scenario's schedule. It needs neither GNU Radio nor Numba, so that it answers at once."""
 
 import re
+from itertools import pairwise
 from typing import TypeVar
 
 from hcs_link.errors import HcsError, require
 from hcs_link.mac.files import safe_name
 from hcs_link.schedule.base import Schedule
 from hcs_link.schedule.baselines import Fixed, Uncoordinated
+from hcs_link.schedule.bound import MAX_SLOTS, check_fit
 from hcs_link.schedule.construction1 import Construction1
 from hcs_link.schedule.construction2 import Construction2
 from hcs_link.schedule.keyed import Keyed
-from sdr_app.scenario.model import Scenario, plain_text
+from sdr_app.scenario.model import NodeSettings, Scenario, plain_text
 from sdr_app.scenario.reader import read_text
 
 STRONG_KEY_BYTES = 16
@@ -31,13 +33,15 @@ def network_key(scenario: Scenario) -> bytes | None:
     return bytes.fromhex(digits)
 
 
-def key_warnings(scenario: Scenario) -> list[str]:
-    key = network_key(scenario)
+def scenario_warnings(scenario: Scenario) -> list[str]:
+    key, warnings = network_key(scenario), []
     if key is None and scenario.schedule.kind == "keyed":
-        return ["there is no network.key, so the keyed schedule follows the seed and is not secret"]
+        warnings.append("there is no network.key, so the keyed schedule follows the seed and is not secret")
     if key is not None and len(key) < STRONG_KEY_BYTES:
-        return [f"a key of {len(key)} bytes can be guessed; use {STRONG_KEY_BYTES} or more"]
-    return []
+        warnings.append(f"a key of {len(key)} bytes can be guessed; `hcs-sdr keygen` makes a strong one")
+    if scenario.network.access == "static" and any(level_changes(node) != [(0, node.level)] for node in scenario.node):
+        warnings.append('join_frame, leave_frame and changes do nothing without network.access = "sac"')
+    return warnings
 
 
 def node_index(scenario: Scenario, name: str) -> int:
@@ -57,6 +61,47 @@ def check_names(scenario: Scenario) -> None:
             require(scenario.node[node_index(scenario, node.to)] is not node, f"{node.name} cannot send to itself")
 
 
+def sequence_levels(scenario: Scenario) -> list[int]:
+    """The schedule's rows: the nodes or, with an assignment center, its pool and then the control sequence."""
+    if scenario.network.access == "static":
+        return scenario.levels
+    pool = scenario.network.pool
+    require(not pool or sum(entry.count for entry in pool) <= MAX_SLOTS, f"network.pool is over {MAX_SLOTS} sequences")
+    return [*([entry.level for entry in pool for _ in range(entry.count)] if pool else scenario.levels), 1]
+
+
+def sequence_names(scenario: Scenario) -> list[str]:
+    if scenario.network.access == "static":
+        return scenario.names
+    return [*(f"sequence {index}" for index in range(len(sequence_levels(scenario)) - 1)), "control"]
+
+
+def level_changes(node: NodeSettings) -> list[tuple[int, int]]:
+    """From which frame it wants which level."""
+    changes = [(node.join_frame or 0, node.level), *((change.frame, change.level) for change in node.changes)]
+    changes += [] if node.leave_frame is None else [(node.leave_frame, 0)]
+    require(
+        all(earlier[0] < later[0] for earlier, later in pairwise(changes)),
+        f"{node.name}: join_frame, changes and leave_frame must come in that order",
+    )
+    return changes
+
+
+def _check_access(scenario: Scenario) -> None:
+    network, levels = scenario.network, sequence_levels(scenario)
+    collides = scenario.schedule.kind == "random" and (network.reliable or network.access == "sac")
+    require(not collides, 'network.reliable and network.access = "sac" need a schedule without collisions, not random')
+    if network.access == "static":
+        return
+    try:
+        check_fit(scenario.schedule.slots, levels)
+    except HcsError as error:
+        raise HcsError(f"with the center's control sequence, which is of level 1, {error}") from None
+    for node in scenario.node:
+        for _, level in level_changes(node):
+            require(not level or level in levels[:-1], f"{node.name} asks for level {level}, which network.pool lacks")
+
+
 def users_class(kind: object, base: type[Base]) -> type[Base] | None:
     if not isinstance(kind, type):
         return None
@@ -66,8 +111,10 @@ def users_class(kind: object, base: type[Base]) -> type[Base] | None:
 
 def build_schedule(scenario: Scenario) -> Schedule:
     check_names(scenario)
+    _check_access(scenario)
     settings, key = scenario.schedule, network_key(scenario)
-    slots, levels, seed = settings.slots, scenario.levels, scenario.seed
+    slots, levels, seed = settings.slots, sequence_levels(scenario), scenario.seed
+    assigned = scenario.network.access == "sac"
     if own := users_class(settings.kind, Schedule):
         schedule = own(slots, levels)
         schedule.seed = seed
@@ -82,6 +129,6 @@ def build_schedule(scenario: Scenario) -> Schedule:
         case "keyed":
             return Keyed(slots, levels, key=key or seed, spread=settings.spread)
         case "fixed":
-            return Fixed(slots, levels, fixed_slots=[node.fixed_slots for node in scenario.node])
+            return Fixed(slots, levels, fixed_slots=None if assigned else [node.fixed_slots for node in scenario.node])
         case "random":
             return Uncoordinated(slots, levels, seed=seed)

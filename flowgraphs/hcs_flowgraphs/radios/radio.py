@@ -26,6 +26,8 @@ class Radio:
 
     source: Any = None
     sink: Any = None
+    #: What it hears may be a recording, whose slot numbers are not of today.
+    plays_back = False
 
     def __init__(self) -> None:
         #: By node: bursts that were `aired` and `late`, and those that had an `underflow`.

@@ -119,6 +119,7 @@ class ZmqRadio(Radio):
         elif self.sink:
             raise HcsError(f"{self._endpoint} is not an `hcs-sdr air`, so nothing can be sent to it")
         else:
+            self.plays_back = True
             self._accept_stock(piece)
             self._heard_at = time.monotonic()
 

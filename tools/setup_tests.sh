@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Builds the simulated UHD and SoapySDR devices that the tests drive, into build/.
+# Builds the simulated UHD and SoapySDR devices that the tests drive, into build/, and installs their tools.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 . tools/apt.sh
@@ -12,6 +12,10 @@ flags=(-std=c++17 -O2 -fPIC -shared)
 printf '#include <%s>\n' uhd/device.hpp boost/format.hpp SoapySDR/Device.hpp zmq.h |
   g++ "${flags[@]}" -E -x c++ - >/dev/null 2>&1 ||
   apt_install g++ libuhd-dev libboost-dev libsoapysdr-dev libzmq3-dev
+
+# For the test of IP over the link, which needs root.
+[ "$(id -u)" != 0 ] || command -v ip ping iperf3 tcpdump | grep -c . | grep -qx 4 ||
+  apt_install iproute2 iputils-ping iperf3 tcpdump
 
 build() {
   local source=tests/devices/$1_device.cpp module=build/$1/libhcs_test.so

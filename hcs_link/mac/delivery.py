@@ -1,0 +1,25 @@
+"""From the packets that a receiver hears to those that it hands on."""
+
+from collections import defaultdict
+
+from hcs_link.link import Link
+from hcs_link.mac.packet import Packet
+from hcs_link.mac.reliable import ReliableReceiver, window_for
+
+
+class Delivery:
+    """Drops control packets and, on a reliable link, restores the order and drops repeats."""
+
+    def __init__(self, link: Link) -> None:
+        self._reliable = link.reliable
+        self._receivers: dict[int, ReliableReceiver] = defaultdict(
+            lambda: ReliableReceiver(window_for(link.burst_format.room))
+        )
+
+    def accept(self, number: int, packet: Packet) -> list[Packet]:
+        if packet.is_control:
+            return []
+        return self._receivers[packet.node].accept(number, packet) if self._reliable else [packet]
+
+    def flush(self) -> list[Packet]:
+        return [packet for receiver in self._receivers.values() for packet in receiver.flush()]

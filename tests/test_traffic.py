@@ -1,0 +1,45 @@
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from hcs_link.mac.datagrams import Reassembler, fragments
+from hcs_link.mac.packet import Packet
+from support import simulate
+
+LEVELS = [{"name": f"level{level}", "level": level} for level in (1, 2, 4)]
+
+
+@pytest.mark.parametrize("more", [{}, {"network.reliable": True}, {"network.access": "sac"}])
+def test_goodput_follows_the_levels(more):
+    nodes = simulate({"node": LEVELS, "frames": 1000, "jammer.kind": "slots", "phy.payload_bytes": 32, **more})["nodes"]
+    shares = [node["goodput_bps"] / node["level"] for node in nodes.values()]
+    assert max(shares) / min(shares) < 1.03
+
+
+def test_poisson_latency_is_that_of_a_tdma_queue():
+    # M/D/1 with vacations: half a frame over (1 - load), and then the slot itself.
+    node = {"name": "a", "level": 1, "traffic": "poisson", "rate_pps": 200.0}
+    settings = {"node": [node], "schedule": {"kind": "fixed", "slots": 2}, "frames": 12_000, "phy.payload_bytes": 16}
+    results = simulate(settings)
+    slot, figures = results["slot_samples"] / 1e6, results["nodes"]["a"]
+    assert figures["offered"] == pytest.approx(200 * results["duration_s"], rel=0.04)
+    assert figures["latency_ms"]["mean"] == pytest.approx(1e3 * (slot / (1 - 200 * 2 * slot) + slot), rel=0.04)
+    assert figures["latency_ms"]["p50"] < figures["latency_ms"]["p95"] < figures["latency_ms"]["p99"]
+
+
+def test_a_constant_rate_is_met_or_its_excess_counted():
+    nodes = [{**node, "traffic": "constant", "rate_pps": 150.0} for node in LEVELS]
+    results = simulate({"node": nodes, "frames": 200})
+    slow, _, fast = results["nodes"].values()
+    assert fast["sent"] == pytest.approx(150 * results["duration_s"], abs=4) and fast["dropped"] == 0
+    assert slow["offered"] - slow["sent"] - slow["dropped"] == pytest.approx(256, abs=1)
+
+
+@given(st.lists(st.binary(max_size=300), max_size=8), st.integers(8, 64), st.sets(st.integers(0, 60)))
+def test_a_datagram_arrives_whole_or_not_at_all(datagrams, payload_bytes, lost):
+    pieces = [(n, piece) for n, data in enumerate(datagrams) for piece in fragments(data, n, payload_bytes)]
+    reassembler = Reassembler()
+    arrived = [reassembler.add(Packet(0, piece)) for place, (_, piece) in enumerate(pieces) if place not in lost]
+    spoilt = {n for place, (n, _) in enumerate(pieces) if place in lost}
+    assert [data for data in arrived if data is not None] == [d for n, d in enumerate(datagrams) if n not in spoilt]
+    assert all(len(piece) <= payload_bytes for _, piece in pieces)
