@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from hcs_link.errors import HcsError
-from sdr_app.commands import demo, doctor, experiments, keygen, link, schedules
+from sdr_app.commands import companion, demo, doctor, experiments, init, keygen, lab, link, schedules
 
 app = typer.Typer(
     help="A TDMA testbed for GNU Radio whose slots hop.\n\nStart with: hcs-sdr run jammed-link --out out",
@@ -29,6 +29,9 @@ for command in (
     experiments.analyze,
     experiments.sweep,
     experiments.paper,
+    lab.lab,
+    companion.grc,
+    init.init,
     keygen.keygen,
     demo.demo,
     doctor.doctor,

@@ -46,7 +46,7 @@ def print_results(results: dict[str, Any], out: Path | None) -> None:
 
 
 @contextmanager
-def progress(title: str) -> Iterator[Callable[[float], bool]]:
+def progress(title: str, *, shown: bool = True) -> Iterator[Callable[[float], bool]]:
     """Gives a function that moves the bar, and returns True once Ctrl-C or a kill has asked for a stop."""
     asked: list[int] = []
     before = {
@@ -54,7 +54,7 @@ def progress(title: str) -> Iterator[Callable[[float], bool]]:
         for number in (signal.SIGINT, signal.SIGTERM)
     }
     columns = TextColumn(title, markup=False), BarColumn(), TaskProgressColumn(), TimeRemainingColumn()
-    bar = Progress(*columns, console=Console(stderr=True), transient=True, disable=not sys.stderr.isatty())
+    bar = Progress(*columns, console=Console(stderr=True), transient=True, disable=not (shown and sys.stderr.isatty()))
     task = bar.add_task("", total=1)
 
     def watch(share: float) -> bool:

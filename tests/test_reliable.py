@@ -18,8 +18,8 @@ def sending(size, **more):
 
 
 @given(st.integers(0, 10**6), st.floats(0, 0.7), st.integers(1, 64), st.integers(0, 40))
-def test_everything_arrives_once_and_in_order(seed, loss, window, delay):
-    chance, sender, receiver = random.Random(seed).random, ReliableSender(window), ReliableReceiver(window)
+def test_everything_arrives_once_and_in_order(seed, loss, span, delay):
+    chance, sender, receiver = random.Random(seed).random, ReliableSender(span), ReliableReceiver(span)
     waiting, arrived, answers = [Packet(0, bytes([n])) for n in range(100)][::-1], [], []
     for number in range(10**6):
         while answers and answers[0][0] + delay <= number:

@@ -21,7 +21,7 @@ find_python() {
 if has_gnuradio .venv/bin/python && cmp -s pyproject.toml .venv/installed.toml; then exit 0; fi
 
 if ! python=$(find_python); then
-  apt_install gnuradio python3-venv
+  apt_install gnuradio python3-venv gir1.2-gtk-3.0 # Companion needs the last, which gnuradio does not pull in
   python=$(find_python) || fail "GNU Radio is installed, but no Python can import it. Set PYTHON to the one that can."
 fi
 "$python" -c 'import ensurepip' 2>/dev/null || apt_install python3-venv

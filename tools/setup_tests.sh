@@ -17,6 +17,9 @@ printf '#include <%s>\n' uhd/device.hpp boost/format.hpp SoapySDR/Device.hpp zmq
 [ "$(id -u)" != 0 ] || command -v ip ping iperf3 tcpdump | grep -c . | grep -qx 4 ||
   apt_install iproute2 iputils-ping iperf3 tcpdump
 
+# For the dashboard's test. Ubuntu has no such package, and the test is skipped there without a browser.
+command -v chromium >/dev/null || [ "$(. /etc/os-release && echo "$ID")" != debian ] || apt_install chromium
+
 build() {
   local source=tests/devices/$1_device.cpp module=build/$1/libhcs_test.so
   shift

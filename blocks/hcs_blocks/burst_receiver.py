@@ -18,7 +18,9 @@ from hcs_link.phy.demodulator import Arrival
 from hcs_link.phy.format import BurstFormat
 from hcs_link.schedule.base import Schedule
 
-_OUT = pmt.intern("out")
+_OUT, _SYMBOLS = pmt.intern("out"), pmt.intern("symbols")
+_SHOWN_SYMBOLS = 400
+_SHOWN_EVERY = 17  # bursts; a prime, so that every slot gets its turn
 _KEYS = [pmt.intern(key) for key in ("node", "frame", "slot", "snr_db", "cfo")]
 
 
@@ -28,6 +30,7 @@ class BurstReceiver(StreamBlock):
     Input: the descheduler's windows. Without an `hcs_slot` tag, the burst's header gives the slot.
     Output `out`: a PDU for each packet. Its metadata has `node`, `frame`, `slot`, `snr_db` (Es/N0), and
     `cfo` as a share of the symbol rate.
+    Output `symbols`: now and then, a PDU of synchronised symbols for a constellation display.
 
     `on_received` is told every window's outcome, in batches, and holds the stream back while it runs.
     `ideal(slot number)`, in simulation, replaces synchronisation by the truth.
@@ -55,9 +58,14 @@ class BurstReceiver(StreamBlock):
         self._listener = Listener(schedule, burst_format, any_sender, earliest)
         self._reader = BurstReader()
         self.message_port_register_out(_OUT)
+        self.message_port_register_out(_SYMBOLS)
+
+    def delivered(self) -> int:
+        """For a Function Probe."""
+        return self.counts["delivered"]
 
     def _process(self, chunk: Chunk) -> Iterable[Chunk]:
-        subscribed = not pmt.is_null(self.message_subscribers(_OUT))
+        subscribed, shown = (not pmt.is_null(self.message_subscribers(port)) for port in (_OUT, _SYMBOLS))
         for _, group in groupby(self._reader.read(chunk), lambda burst: len(burst.samples)):
             bursts = list(group)
             numbers = [burst.integer(tags.SLOT, NO_SLOT) for burst in bursts]
@@ -72,6 +80,12 @@ class BurstReceiver(StreamBlock):
             for reception in receptions if subscribed else ():
                 if reception.packet and not reception.packet.is_control:
                     self.message_port_pub(_OUT, self._pdu(reception, reception.packet))
+            for reception in receptions if shown else ():
+                if reception.symbols is not None and reception.number % _SHOWN_EVERY == 0:
+                    symbols = reception.symbols[:_SHOWN_SYMBOLS].tolist()
+                    self.message_port_pub(
+                        _SYMBOLS, pmt.cons(pmt.make_dict(), pmt.init_c32vector(len(symbols), symbols))
+                    )
         return ()
 
     def _pdu(self, reception: Reception, packet: Packet) -> Any:

@@ -31,11 +31,14 @@ class Channel(StreamBlock):
     ) -> None:
         reads = (tags.LENGTH, tags.TX_TIME, tags.NODE, tags.SHARED, tags.IDLE)
         super().__init__("hcs_channel", has_input=True, has_output=True, reads=reads)
-        self._clock = clock
+        self._clock, self._samples_per_symbol = clock, samples_per_symbol
         self._propagation = Propagation(paths, clock.sample_rate, seed)
         self._noise = Noise(noise_power(snr_db, samples_per_symbol), seed)
         self._reader, self._mixer = BurstReader(), Mixer()
         self._settled = 0  # no burst can come for a time before this
+
+    def set_snr_db(self, snr_db: float) -> None:
+        self._noise.power = noise_power(snr_db, self._samples_per_symbol)
 
     def _process(self, chunk: Chunk) -> Iterator[Chunk]:
         clock, paths = self._clock, len(self._propagation.paths)

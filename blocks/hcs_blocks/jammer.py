@@ -30,6 +30,9 @@ class JammerBlock(StreamBlock):
         self._interference, self._on_jammed = interference, on_jammed
         self._position, self._total = 0, samples or 0
 
+    def set_interference(self, interference: Interference) -> None:
+        self._interference = interference
+
     def _generate(self) -> list[Chunk]:
         count = min(_CHUNK, self._total - self._position)
         self._ending = self._position + count == self._total

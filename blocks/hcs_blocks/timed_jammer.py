@@ -1,5 +1,6 @@
 """Interference for a radio of its own."""
 
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -15,23 +16,35 @@ _GAP_SAMPLES = 4  # so that a correction of the timing cannot make two bursts ov
 
 
 class TimedJammer(StreamBlock):
-    """Sends one timed burst for each jammed slot, as its time comes.
+    """Sends one timed burst for each jammed slot, as its time comes, for `seconds`.
 
     Output: bursts tagged `packet_len` and `tx_time`. With `limit`, they are clipped to +-1.
     `on_burst(first sample, length)` is told of each. Counts: `jammed` slots.
     """
 
     def __init__(
-        self, interference: SlotInterference, pacer: Pacer, on_burst: Callable[[int, int], None], limit: bool
+        self,
+        interference: SlotInterference,
+        pacer: Pacer,
+        limit: bool,
+        on_burst: Callable[[int, int], None] = lambda *_: None,
+        seconds: float = math.inf,
     ) -> None:
         super().__init__("hcs_timed_jammer", has_input=False, has_output=True)
         self._interference, self._pacer, self._on_burst, self._limit = interference, pacer, on_burst, limit
+        self._slots_left = seconds / pacer.timekeeper.clock.slot_seconds
         self.set_blkd_input_timer_value(pacer.period_ms)
+
+    def set_interference(self, interference: SlotInterference) -> None:
+        self._interference = interference
 
     def _generate(self) -> list[Chunk]:
         timekeeper, chunks = self._pacer.timekeeper, []
         length = timekeeper.clock.slot_samples - _GAP_SAMPLES
-        for number in self._pacer.take(1024):
+        due = self._pacer.take(math.ceil(min(1024, self._slots_left)))
+        self._slots_left -= len(due)
+        self._ending = self._slots_left <= 0
+        for number in due:
             if self._interference.hits(number) and (start := timekeeper.start(number)) is not None:
                 time = tags.time_value(*timekeeper.clock.to_time(start))
                 marks = (0, tags.LENGTH, pmt.from_long(length)), (0, tags.TX_TIME, time)

@@ -10,16 +10,23 @@ class Lockstep:
     """Paces the transmitter: `step` frames, then a pause until the receiver has dealt with all of them.
 
     `arrival(slot number)` is how many samples reach the receiver once the slots before it are sent.
+    `may_go()` is asked in each pause, when every block is idle and settings can be changed safely.
     """
 
     period_ms = 1
 
     def __init__(
-        self, link: Link, step: int, frames: int, arrival: Callable[[int], int], finished: Callable[[], bool]
+        self,
+        link: Link,
+        step: int,
+        frames: int,
+        arrival: Callable[[int], int],
+        finished: Callable[[], bool],
+        may_go: Callable[[], bool] | None,
     ) -> None:
         self.ended: bool | None = False
         self._step, self._end = step * link.schedule.slots, frames * link.schedule.slots
-        self._arrival, self._finished = arrival, finished
+        self._arrival, self._finished, self._may_go = arrival, finished, may_go
         self._changed = threading.Condition()
         self._next = self._samples = self._windows = self._received = 0
 
@@ -46,6 +53,8 @@ class Lockstep:
             with self._changed:
                 if not self._changed.wait_for(self._drained, 0.1):
                     return range(0)
+            if self._may_go and not self._may_go():
+                return range(0)
             if self._finished():
                 self._end = min(self._end, self._next + self._step)
         due = range(self._next, min(self._end, self._next + most, (self._next // self._step + 1) * self._step))

@@ -21,6 +21,7 @@ class Loopback(Flowgraph):
     """The whole network in one flowgraph, as fast as it runs.
 
     All stations hear what the one receiver hears. Where they answer one another, `finished()` can end the run.
+    With `may_go`, it runs a frame at a time, whenever that holds.
     """
 
     def __init__(
@@ -36,13 +37,21 @@ class Loopback(Flowgraph):
         interference: Interference | None = None,
         ideal_sync: bool = False,
         finished: Callable[[], bool] = bool,
+        may_go: Callable[[], bool] | None = None,
     ) -> None:
         super().__init__("hcs_loopback")
         schedule, clock, burst_format = link.parts
         self._stations, self._observer, self.lockstep = stations, observer, None
-        if link.interactive:
+        if link.interactive or may_go:
             reach = Propagation(paths, clock.sample_rate, seed).earliest
-            self.lockstep = Lockstep(link, stations.delay, frames, lambda number: reach(clock.start(number)), finished)
+            self.lockstep = Lockstep(
+                link,
+                1 if may_go else stations.delay,
+                frames,
+                lambda number: reach(clock.start(number)),
+                finished,
+                may_go,
+            )
         self.transmitter = BurstTransmitter(
             schedule, burst_format, traffic=stations, frames=frames, pacer=self.lockstep, on_sent=observer.sent
         )

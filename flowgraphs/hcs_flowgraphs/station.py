@@ -82,7 +82,7 @@ class Station(Flowgraph):
 
     def jam(self, interference: SlotInterference, *, limit: bool) -> None:
         """With `limit`, samples are clipped to a radio's full scale."""
-        jammer = TimedJammer(interference, self.pacer, lambda start, length: self._hand(start, length, NO_PATH), limit)
+        jammer = TimedJammer(interference, self.pacer, limit, lambda start, length: self._hand(start, length, NO_PATH))
         self.chain(jammer, self.radio.sink)
 
     def _hand(self, start: int, length: int, node: int) -> None:

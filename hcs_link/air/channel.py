@@ -121,10 +121,10 @@ class Noise:
     """White Gaussian noise of a given power. The samples do not depend on how many are taken at a time."""
 
     def __init__(self, power: float, seed: int, purpose: str = "noise") -> None:
-        self._deviation = np.float32(math.sqrt(power / 2))
+        self.power = power
         self._generator = Draws(seed, purpose).generator()
 
     def take(self, count: int) -> np.ndarray:
         parts = self._generator.standard_normal(2 * count, np.float32)
-        parts *= self._deviation
+        parts *= np.float32(math.sqrt(self.power / 2))
         return parts.view(np.complex64)

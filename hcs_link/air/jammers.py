@@ -6,6 +6,8 @@ from hcs_link.draws import Draws
 from hcs_link.errors import require
 from hcs_link.schedule.predictor import Predictor
 
+MAX_JAM_SECONDS = 600  # on hardware
+
 
 class Jammer:
     """Spends up to `budget` of the `slots` slots in each frame. Subclasses write `jam`."""

@@ -4,7 +4,7 @@ from collections import defaultdict
 
 from hcs_link.link import Link
 from hcs_link.mac.packet import Packet
-from hcs_link.mac.reliable import ReliableReceiver, window_for
+from hcs_link.mac.reliable import ReliableReceiver, span_for
 
 
 class Delivery:
@@ -13,7 +13,7 @@ class Delivery:
     def __init__(self, link: Link) -> None:
         self._reliable = link.reliable
         self._receivers: dict[int, ReliableReceiver] = defaultdict(
-            lambda: ReliableReceiver(window_for(link.burst_format.room))
+            lambda: ReliableReceiver(span_for(link.burst_format.room))
         )
 
     def accept(self, number: int, packet: Packet) -> list[Packet]:

@@ -23,6 +23,9 @@ class Member:
     #: Frames for which it goes on without an answer, at least.
     patience_frames: int = 0
 
+    #: Set by hand, it overrides `levels`: False takes the node off the air, and True brings it on.
+    present: bool | None = None
+
     sent: int = field(default=0, init=False)
     failures: int = field(default=0, init=False)
     joined_frame: int | None = field(default=None, init=False)
@@ -34,13 +37,15 @@ class Member:
         return self.source.finished and not (self.sender and self.sender.outstanding)
 
     def wanted_level(self, elapsed: int) -> int:
+        if self.present is not None:
+            return self.levels[0][1] if self.present else 0
         return 0 if self.done else next((level for frame, level in reversed(self.levels) if frame <= elapsed), 0)
 
     def transmit(self, number: int, frame: int, level: int, timeout: int, *, active: bool) -> Packet | None:
         node = self.source.node
         if self.applicant and self.applicant.parting:
             return Packet(node, self.applicant.wish(number, frame).pack(), Kind.WISH)
-        packet = self._payload(number, level, timeout) if active else None
+        packet = self._payload(number, level, timeout) if active and self.present is not False else None
         if not packet and self.presence_frames is not None and abs(frame - self._last_frame) >= self.presence_frames:
             packet = Packet(node, b"", Kind.PRESENCE)
         if packet:

@@ -15,7 +15,7 @@ _ACK = struct.Struct(">HHII")  # sender, session, first missing number, slots si
 HEADER_BYTES = _DATA.size
 MIN_PAYLOAD_BYTES = 8
 ANSWER_EVERY = 16
-_MAX_WINDOW = 1024
+_WINDOW = 1024  # packets that may be outstanding
 
 
 def is_answer_slot(sequence: int, count: int) -> bool:
@@ -25,9 +25,9 @@ def is_answer_slot(sequence: int, count: int) -> bool:
     return place == (mixed ^ mixed >> 31) * 0xBF58476D1CE4E5B9 % 2**64 * ANSWER_EVERY >> 64
 
 
-def window_for(room: int) -> int:
-    """What one acknowledgement of `room` bytes can describe."""
-    return min(_MAX_WINDOW, 8 * (room - _ACK.size))
+def span_for(room: int) -> int:
+    """How many packets an acknowledgement of `room` bytes can describe."""
+    return min(_WINDOW, 8 * (room - _ACK.size))
 
 
 @dataclass(slots=True)
@@ -39,15 +39,16 @@ class _Pending:
 class ReliableSender:
     """`counts` has `retransmissions`, and packets `abandoned` by `give_up`."""
 
-    def __init__(self, window: int) -> None:
+    def __init__(self, span: int) -> None:
         self.counts: Counter[str] = Counter()
         #: Slots offered to it since it last heard of progress, with packets outstanding.
         self.stalled_slots = 0
-        self._window = window
+        self._span = span
         self._session: int | None = None
         self._next = 0
         self._pending: dict[int, _Pending] = {}  # by sequence number, oldest first
-        self._lost_up_to = -1  # what went in this slot or earlier, and is still pending, was lost
+        # What is pending, went in that slot or earlier, and is numbered below `_described`, was lost.
+        self._lost_up_to, self._described = -1, 0
 
     @property
     def outstanding(self) -> int:
@@ -59,12 +60,12 @@ class ReliableSender:
         if self._session is None or (self._next >= 2**31 and not self._pending):
             self._session, self._next = number % 2**16, 0
         oldest = next(iter(self._pending), self._next)
-        chosen = self._sent_by(self._lost_up_to)
-        if chosen is None and self._next < oldest + self._window and (packet := fresh(number)):
+        chosen = self._sent_by(self._lost_up_to, self._described)
+        if chosen is None and self._next < oldest + _WINDOW and (packet := fresh(number)):
             chosen, self._next = self._next, self._next + 1
             self._pending[chosen] = _Pending(packet, number)
         else:
-            chosen = self._sent_by(number - timeout) if chosen is None else chosen
+            chosen = self._sent_by(number - timeout, oldest + self._span) if chosen is None else chosen
             if chosen is None:
                 return None
             self.counts["retransmissions"] += 1
@@ -74,8 +75,8 @@ class ReliableSender:
             payload=_DATA.pack(self._session, chosen, chosen - oldest) + pending.packet.payload
         )
 
-    def _sent_by(self, number: int) -> int | None:
-        return next((sequence for sequence, pending in self._pending.items() if pending.sent_in <= number), None)
+    def _sent_by(self, number: int, below: int) -> int | None:
+        return next((n for n, pending in self._pending.items() if pending.sent_in <= number and n < below), None)
 
     def hear(self, number: int, node: int, ack: bytes) -> None:
         """An acknowledgement from slot `number`, if it is for `node`."""
@@ -86,7 +87,7 @@ class ReliableSender:
             return
         held, before = int.from_bytes(ack[_ACK.size :], "little"), len(self._pending)
         self._pending = {n: one for n, one in self._pending.items() if n >= missing and not held >> (n - missing) & 1}
-        self._lost_up_to = max(self._lost_up_to, number - age)
+        self._lost_up_to, self._described = number - age, missing + self._span
         if len(self._pending) < before:
             self.stalled_slots = 0
 
@@ -96,8 +97,8 @@ class ReliableSender:
 
 
 class ReliableReceiver:
-    def __init__(self, window: int) -> None:
-        self._window = window
+    def __init__(self, span: int) -> None:
+        self._span = span
         self._session: int | None = None
         self._next = self._last_heard = 0
         self._held: dict[int, Packet] = {}
@@ -114,7 +115,7 @@ class ReliableReceiver:
         if sequence - behind > self._next:
             self._next = sequence - behind
             ready += [self._held.pop(earlier) for earlier in sorted(self._held) if earlier < self._next]
-        if self._next <= sequence < self._next + self._window:
+        if self._next <= sequence < self._next + _WINDOW:
             self._held[sequence] = packet._replace(payload=packet.payload[_DATA.size :])
         while self._next in self._held:
             ready.append(self._held.pop(self._next))
@@ -127,7 +128,7 @@ class ReliableReceiver:
         return [held[sequence] for sequence in sorted(held)]
 
     def acknowledgement(self, number: int, sender: int) -> bytes:
-        held = sum(1 << (sequence - self._next) for sequence in self._held)
+        held = sum(1 << (sequence - self._next) for sequence in self._held if sequence - self._next < self._span)
         age = max(0, min(number - self._last_heard, 2**32 - 1))
         return _ACK.pack(sender, self._session or 0, self._next, age) + held.to_bytes(
             (held.bit_length() + 7) // 8, "little"

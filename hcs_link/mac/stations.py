@@ -8,7 +8,7 @@ from hcs_link.mac.access import Beacon, Wish, is_beacon_frame
 from hcs_link.mac.center import Center
 from hcs_link.mac.member import Member
 from hcs_link.mac.packet import Kind, Packet
-from hcs_link.mac.reliable import ANSWER_EVERY, ReliableReceiver, is_answer_slot, window_for
+from hcs_link.mac.reliable import ANSWER_EVERY, ReliableReceiver, is_answer_slot, span_for
 
 _HEARD_PACKETS = 16384
 
@@ -43,7 +43,7 @@ class Stations:
         self._control = len(link.schedule.levels) - 1 if link.assigned else None
         self.holders = {} if link.assigned else dict(members)  # by sequence
         self._heard: deque[tuple[int, Packet]] = deque(maxlen=_HEARD_PACKETS)
-        self._receivers = {sender: ReliableReceiver(window_for(link.burst_format.room)) for sender in answers}
+        self._receivers = {sender: ReliableReceiver(span_for(link.burst_format.room)) for sender in answers}
         self._owed: dict[int, tuple[int, int]] = {}  # by sequence: who awaits an answer, since which frame
         self._frame: int | None = None
         self._active = False

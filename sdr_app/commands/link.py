@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from hcs_link.air.jammers import MAX_JAM_SECONDS
 from hcs_link.errors import require
 from sdr_app import terminal
 from sdr_app.commands.doctor import prepare
@@ -20,7 +21,6 @@ if TYPE_CHECKING:
     from sdr_app.runs import Outcome, Watch
     from sdr_app.scenario.network import Network
 
-MAX_JAM_SECONDS = 600
 
 Radio = Annotated[
     str,

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import re
 from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
@@ -25,7 +26,7 @@ def csv_text(rows: Iterable[Sequence[Any]]) -> str:
 
 
 def shown(value: float | None, pattern: str = "{}", scale: float = 1) -> str:
-    return "-" if value is None else pattern.format(value * scale)
+    return "-" if value is None else re.sub(r"^-(?=0\.?0*$)", "", pattern.format(value * scale))
 
 
 def node_table(results: dict[str, Any]) -> Table:

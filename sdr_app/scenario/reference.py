@@ -1,6 +1,7 @@
-"""The table of scenario keys in docs/scenarios.md, made from the model."""
+"""The table of keys in docs/scenarios.md, and the file that `init` writes, both made from the model."""
 
 import json
+import textwrap
 from typing import Any
 
 from pydantic import BaseModel
@@ -23,8 +24,7 @@ def _values(schema: dict[str, Any]) -> str:
 
 def key_table() -> str:
     lines = ["| Key | Default | Values | Meaning |", "|---|---|---|---|"]
-    models: dict[str, type[BaseModel]] = {"": Scenario, **sections()}
-    for section, model in models.items():
+    for section, model in _models().items():
         schemas = model.model_json_schema()["properties"]
         for name, field in model.model_fields.items():
             if field.description:
@@ -34,3 +34,61 @@ def key_table() -> str:
                 key = f"{section}.{name}".lstrip(".")
                 lines.append(f"| `{key}` | {default} | {_values(schemas[name])} | {field.description} |")
     return "\n".join(lines) + "\n"
+
+
+# What the starting scenario sets, and what it shows for a key that has no default.
+_CHOSEN = {"frames": "256", "schedule.slots": "8", "channel.snr_db": "10.0", "node.name": '"sensor"', "node.level": "1"}
+_EXAMPLES = {
+    "schedule.g": "3",
+    "schedule.d": "4",
+    "schedule.permutation_ranks": "[0, 1]",
+    "schedule.offsets": "[[[0, 0]]]",
+    "network.key": '"a key from hcs-sdr keygen"',
+    "network.key_file": '"network.key"',
+    "network.pool": "[{ level = 1, count = 2 }, { level = 3, count = 1 }]",
+    "network.reference": '"sensor"',
+    "phy.guard_samples": "128",
+    "jammer.budget": "1",
+    "jammer.target": '"sensor"',
+    "jammer.tone_hz": "50e3",
+    "radio.frequency": "2.45e9",
+    "radio.tx_gain": "40",
+    "radio.tx_antenna": '"TX/RX"',
+    "radio.rx_antenna": '"RX2"',
+    "radio.pad_samples": "16",
+    "node.fixed_slots": "[2]",
+    "node.send": '"photo.jpg"',
+    "node.to": '"ship"',
+    "node.traffic": '"poisson"',
+    "node.rate_pps": "20",
+    "node.udp_port": "7000",
+    "node.udp_to": "7001",
+    "node.tun": '"10.77.0.1/24"',
+    "node.join_frame": "0",
+    "node.leave_frame": "200",
+    "node.gain_db": "-6",
+    "node.cfo_hz": "3000",
+    "node.clock_ppm": "10",
+    "node.delay_samples": "7.3",
+    "node.taps": "[1, 0, 0, 0, 0.5]",
+}
+
+
+def commented_scenario() -> str:
+    lines = ["# An hcs-sdr scenario. A key behind # shows its default or, if it has none, an example."]
+    for section, model in _models().items():
+        lines += ["", "[[node]]" if section == "node" else f"[{section}]"] if section else [""]
+        schemas = model.model_json_schema()["properties"]
+        for name, field in model.model_fields.items():
+            if not field.description:
+                continue
+            key, values = f"{section}.{name}".lstrip("."), _values(schemas[name])
+            comment = f"{field.description}{f': {values}' if '`' in values else ''}".replace("`", "")
+            lines += textwrap.wrap(comment, 100, initial_indent="## ", subsequent_indent="## ")
+            value = _CHOSEN.get(key) or _EXAMPLES.get(key) or json.dumps(field.default)
+            lines.append(f"{'' if key in _CHOSEN else '# '}{name} = {value}")
+    return "\n".join([*lines, "", "[[node]]", 'name = "ship"', "level = 3", ""])
+
+
+def _models() -> dict[str, type[BaseModel]]:
+    return {"": Scenario, **sections()}

@@ -10,7 +10,7 @@ from hcs_link.mac.center import Center
 from hcs_link.mac.datagrams import MIN_PAYLOAD_BYTES
 from hcs_link.mac.files import FileSender
 from hcs_link.mac.member import Member
-from hcs_link.mac.reliable import ReliableSender, window_for
+from hcs_link.mac.reliable import ReliableSender, span_for
 from hcs_link.mac.sources import Arrivals, Datagrams, Saturated, SentFile, Source
 from hcs_link.mac.stations import Stations, answer_frames
 from sdr_app.scenario.model import MAX_FRAMES
@@ -71,7 +71,7 @@ def _member(network: Network, node: int, gives_time: bool) -> Member:
     scenario, link = network.scenario, network.link
     member = Member(_source(network, node))
     if link.reliable:
-        member.sender = ReliableSender(window_for(link.burst_format.room))
+        member.sender = ReliableSender(span_for(link.burst_format.room))
         member.patience_frames = math.ceil(scenario.network.give_up_s / link.frame_seconds)
     if link.assigned:
         rules = access_rules(network)

@@ -1,0 +1,1 @@
+"""Block definitions for GNU Radio Companion."""

@@ -1,0 +1,45 @@
+id: hcs_burst_transmitter
+label: HCS Burst Transmitter
+category: '[HCS]'
+flags: [python]
+
+parameters:
+- {id: link, label: Link, dtype: raw, default: link, hide: part}
+- {id: nodes, label: Nodes, dtype: int_vector, default: '[]'}
+- id: traffic
+  label: Traffic
+  dtype: enum
+  default: pdus
+  options: [pdus, test]
+  option_labels: [PDUs, Test packets]
+- {id: frames, label: Frames, dtype: int, default: '0', hide: "${ 'part' if traffic == 'test' else 'all' }"}
+- {id: queue_packets, label: Queue Packets, dtype: int, default: '4096', hide: "${ 'part' if traffic == 'pdus' else 'all' }"}
+- {id: lead_ms, label: Lead (ms), dtype: real, default: '0', hide: "${ 'none' if lead_ms else 'part' }"}
+
+inputs:
+- {domain: message, id: in, optional: true, hide: "${ traffic == 'test' }"}
+
+outputs:
+- {domain: stream, dtype: complex}
+- {domain: message, id: room, optional: true, hide: "${ traffic == 'test' }"}
+
+asserts:
+- ${ all(0 <= node < len(link.schedule.levels) for node in nodes) }
+- ${ frames >= 0 and queue_packets >= 1 }
+- ${ 0 <= lead_ms <= 500 }
+
+templates:
+  imports: from hcs_blocks import companion as hcs_companion
+  make: hcs_companion.transmitter(${link}, ${nodes}, "${traffic}", ${frames}, ${queue_packets}, ${lead_ms})
+
+documentation: |-
+  Books each packet into its node's next slot, and modulates it. Connect it to an HCS Slot Gate.
+
+  Link: the ID of an HCS Link.
+  Nodes: those that it sends for; empty for all. A PDU goes to the first, unless its metadata has "node".
+  Traffic: PDUs from the input, or a test packet in every slot.
+  Frames: of test packets, without a lead; 0 for no end.
+  Queue Packets: for each node. More are dropped. The room port says when there is space again.
+  Lead (ms): 0 runs as fast as the output is read. For a USRP, whose time must then be Unix time, how long before its slot a burst is made; try 80.
+
+file_format: 1

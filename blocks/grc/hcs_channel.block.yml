@@ -1,0 +1,45 @@
+id: hcs_channel
+label: HCS Channel
+category: '[HCS]'
+flags: [python]
+
+parameters:
+- {id: link, label: Link, dtype: raw, default: link, hide: part}
+- {id: snr_db, label: Es/N0 (dB), dtype: real, default: '10'}
+- {id: gain_db, label: Gains (dB), dtype: real_vector, default: '[0]'}
+- {id: delay_samples, label: Delays, dtype: real_vector, default: '[0]'}
+- {id: cfo_hz, label: Carrier Offsets (Hz), dtype: real_vector, default: '[0]'}
+- {id: clock_ppm, label: Clock Errors (ppm), dtype: real_vector, default: '[0]', hide: part}
+- {id: seed, label: Seed, dtype: int, default: '0', hide: part}
+
+inputs:
+- {domain: stream, dtype: complex}
+
+outputs:
+- {domain: stream, dtype: complex}
+
+asserts:
+- ${ all(len(values) in (1, len(link.schedule.levels)) for values in (gain_db, delay_samples, cfo_hz, clock_ppm)) }
+- ${ min(delay_samples) >= 0 }
+- ${ max(map(abs, clock_ppm)) <= 100 }
+
+templates:
+  imports: |-
+    import hcs_blocks
+    from hcs_blocks import companion as hcs_companion
+  make: |-
+    hcs_blocks.Channel(${link}.clock,
+        hcs_companion.paths(${link}, ${gain_db}, ${delay_samples}, ${cfo_hz}, ${clock_ppm}), ${snr_db},
+        samples_per_symbol=${link}.burst_format.samples_per_symbol, seed=${seed})
+  callbacks:
+  - set_snr_db(${snr_db})
+
+documentation: |-
+  Carries timed bursts from an HCS Slot Gate along each node's own path, sums them, and adds noise.
+
+  Link: the ID of an HCS Link.
+  Es/N0 (dB): during a burst of 0 dB gain. It can change while running.
+  Gains (dB), Delays, Carrier Offsets (Hz), Clock Errors (ppm): one value for each node, or one for all. Delays are in samples.
+  Seed: of the noise and the carriers' phases.
+
+file_format: 1

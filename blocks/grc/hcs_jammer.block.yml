@@ -1,0 +1,62 @@
+id: hcs_jammer
+label: HCS Jammer
+category: '[HCS]'
+flags: [python]
+
+parameters:
+- {id: link, label: Link, dtype: raw, default: link, hide: part}
+- id: mode
+  label: Mode
+  dtype: enum
+  default: add
+  options: [add, source, timed]
+  option_labels: [Add to input, Source, Timed bursts]
+- id: kind
+  label: Kind
+  dtype: enum
+  default: slots
+  options: [slots, random, sweep, barrage]
+- {id: slots, label: Slots, dtype: int_vector, default: '[2]', hide: "${ 'none' if kind == 'slots' else 'all' }"}
+- {id: budget, label: Budget, dtype: int, default: '1', hide: "${ 'none' if kind in ('random', 'sweep') else 'all' }"}
+- id: waveform
+  label: Waveform
+  dtype: enum
+  default: noise
+  options: [noise, tone]
+- {id: jsr_db, label: Power (dB), dtype: real, default: '10'}
+- {id: seconds, label: Seconds, dtype: real, default: '10', hide: "${ 'all' if mode == 'add' else 'none' }"}
+- {id: lead_ms, label: Lead (ms), dtype: real, default: '80', hide: "${ 'part' if mode == 'timed' else 'all' }"}
+
+inputs:
+- {domain: stream, dtype: complex, multiplicity: "${ 1 if mode == 'add' else 0 }", hide: "${ mode != 'add' }", optional: "${ mode != 'add' }"}
+
+outputs:
+- {domain: stream, dtype: complex}
+
+asserts:
+- ${ kind != 'slots' or (len(slots) > 0 and all(0 <= slot < link.schedule.slots for slot in slots)) }
+- ${ 1 <= budget <= link.schedule.slots }
+- ${ seconds > 0 and (mode != 'timed' or seconds <= 600) }
+
+templates:
+  imports: from hcs_blocks import companion as hcs_companion
+  make: |-
+    hcs_companion.jammer(${link},
+        hcs_companion.interference(${link}, "${kind}", ${slots}, ${budget}, "${waveform}", ${jsr_db}),
+        "${mode}", ${seconds}, ${lead_ms})
+  callbacks:
+  - set_interference(hcs_companion.interference(${link}, "${kind}", ${slots}, ${budget}, "${waveform}", ${jsr_db}))
+
+documentation: |-
+  Jams whole slots. On a radio, use it only cabled or screened: jamming over the air is illegal almost everywhere.
+
+  Link: the ID of an HCS Link.
+  Mode: add to a stream that starts at frame 0; be such a stream; or give timed bursts for a USRP Sink whose time is Unix time.
+  Kind: the given slots, random ones, ones that move on by one a frame, or all.
+  Slots, Budget: which slots, or how many a frame. They can change while running.
+  Waveform: noise, or a tone at a tenth of the symbol rate.
+  Power (dB): over a burst's, after the matched filter. It can change while running. Timed bursts are clipped to +-1, so use -3 or less there.
+  Seconds: after which a source ends; at most 600 for timed bursts.
+  Lead (ms): how long before its slot a timed burst is made.
+
+file_format: 1

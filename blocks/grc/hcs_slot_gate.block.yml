@@ -1,0 +1,43 @@
+id: hcs_slot_gate
+label: HCS Slot Gate
+category: '[HCS]'
+flags: [python]
+
+parameters:
+- {id: link, label: Link, dtype: raw, default: link, hide: part}
+- {id: nodes, label: Nodes, dtype: int_vector, default: '[]'}
+- id: timed
+  label: Output
+  dtype: enum
+  default: 'False'
+  options: ['False', 'True']
+  option_labels: [Continuous, Timed bursts]
+- {id: padding, label: Padding, dtype: int, default: '0', hide: "${ 'part' if timed == 'True' else 'all' }"}
+- {id: length_tag, label: Length Tag, dtype: string, default: packet_len, hide: part}
+
+inputs:
+- {domain: stream, dtype: complex}
+
+outputs:
+- {domain: stream, dtype: complex}
+
+asserts:
+- ${ all(0 <= node < len(link.schedule.levels) for node in nodes) }
+- ${ padding >= 0 and len(length_tag) > 0 }
+
+templates:
+  imports: import hcs_blocks
+  make: |-
+    hcs_blocks.SlotGate(${link}.schedule, ${link}.clock, ${nodes} or None, timed=${timed},
+        padding=${padding}, length_tag=${length_tag})
+
+documentation: |-
+  Puts tagged bursts, from any modulator, into the slots of its nodes. A burst longer than a slot is dropped.
+
+  Link: the ID of an HCS Link.
+  Nodes: whose slots it may use; empty for all.
+  Output: a continuous stream with zeros between bursts, or only the bursts, with tx_time tags, for a USRP Sink or an HCS Channel.
+  Padding: zeros at each end of a timed burst, for a radio's filters.
+  Length Tag: counts each burst's samples.
+
+file_format: 1

@@ -1,0 +1,59 @@
+id: variable_hcs_link
+label: HCS Link
+category: '[HCS]'
+flags: [show_id, python]
+
+parameters:
+- id: kind
+  label: Schedule
+  dtype: enum
+  default: construction2
+  options: [construction1, construction2, keyed, fixed, random]
+- {id: slots, label: Slots a Frame, dtype: int, default: '8'}
+- {id: levels, label: Levels, dtype: int_vector, default: '[1, 3, 4]'}
+- {id: seed, label: Seed, dtype: int, default: '0', hide: part}
+- {id: key, label: Key (hex), dtype: string, default: '', hide: part}
+- id: modulation
+  label: Modulation
+  dtype: enum
+  default: qpsk
+  options: [bpsk, qpsk, 8psk, 16qam]
+- id: fec
+  label: Code
+  dtype: enum
+  default: conv-1/2
+  options: [none, conv-1/2, conv-3/4, ldpc-1/2, ldpc-3/4]
+- {id: payload_bytes, label: Payload Bytes, dtype: int, default: '128'}
+- {id: sps, label: Samples a Symbol, dtype: int, default: '2', hide: part}
+- {id: sample_rate, label: Sample Rate, dtype: real, default: samp_rate}
+- {id: slot_samples, label: Slot Samples, dtype: int, default: '0', hide: part}
+
+value: ${ hcs_companion.link(kind, slots, levels, seed, key, (modulation, fec, payload_bytes, sps), sample_rate, slot_samples) }
+
+asserts:
+- ${ 1 <= slots <= 4096 }
+- ${ len(levels) > 0 and min(levels) >= 1 }
+- ${ sum(levels) <= slots }
+- ${ 1 <= payload_bytes <= 2048 }
+- ${ 2 <= sps <= 16 }
+- ${ sample_rate > 0 and slot_samples >= 0 }
+
+templates:
+  imports: from hcs_blocks import companion as hcs_companion
+  var_make: |-
+    self.${id} = ${id} = hcs_companion.link("${kind}", ${slots}, ${levels}, ${seed}, ${key},
+        ("${modulation}", "${fec}", ${payload_bytes}, ${sps}), ${sample_rate}, ${slot_samples})
+
+documentation: |-
+  What all stations must agree on. Give its ID to the other HCS blocks.
+
+  Schedule: how slots are given out. construction1 needs each level to divide the largest, and that the slots.
+  Slots a Frame: at least the sum of the levels.
+  Levels: for each node, its slots a frame. Nodes are numbered from 0.
+  Seed: for construction1 and random, and for keyed without a key.
+  Key (hex): turns encryption on, and drives keyed. It is saved in the flowgraph.
+  Modulation, Code, Payload Bytes, Samples a Symbol: the burst modem's settings.
+  Sample Rate: samples a second.
+  Slot Samples: 0 fits a slot to our burst and its guard. Set it for another modem.
+
+file_format: 1

@@ -1,0 +1,1 @@
+"""Example flowgraphs for GNU Radio Companion."""

@@ -1,0 +1,66 @@
+"""grc."""
+
+import importlib
+import os
+import shutil
+import sys
+from importlib.resources import files
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from hcs_link.errors import HcsError, file_errors, require
+from sdr_app.commands.doctor import prepare
+
+_EXAMPLES = Path("hcs-flowgraphs")
+
+
+def _copy_examples() -> None:
+    """Companion writes beside a flowgraph, so it cannot work inside the package. Edited copies are kept."""
+    with file_errors("write to", _EXAMPLES):
+        _EXAMPLES.mkdir(exist_ok=True)
+        for example in Path(str(files("hcs_flowgraphs.grc"))).glob("*.grc"):
+            if not (_EXAMPLES / example.name).exists():
+                shutil.copyfile(example, _EXAMPLES / example.name)
+    print(f"The example flowgraphs are in {_EXAMPLES}/", file=sys.stderr)
+
+
+def _require_gtk() -> None:
+    try:
+        importlib.import_module("gi").require_version("Gtk", "3.0")
+    except (ImportError, ValueError):
+        raise HcsError("Companion needs GTK: run `sudo apt-get install gir1.2-gtk-3.0 python3-gi-cairo`") from None
+
+
+def grc(
+    flowgraphs: Annotated[
+        list[Path] | None, typer.Argument(help="Flowgraphs to open; else the examples, copied to hcs-flowgraphs/.")
+    ] = None,
+    compile_only: Annotated[bool, typer.Option("--compile", help="Only write their Python programs here.")] = False,
+    path: Annotated[bool, typer.Option("--path", help="Only print the folder for GRC_BLOCKS_PATH.")] = False,
+) -> None:
+    """Open GNU Radio Companion with the HCS blocks.
+
+    Example: hcs-sdr grc
+    """
+    blocks = str(files("hcs_blocks.grc"))
+    if path:
+        print(blocks)
+        return
+    name = "grcc" if compile_only else "gnuradio-companion"
+    if not (program := shutil.which(name, path=f"{sys.base_prefix}/bin") or shutil.which(name)):
+        raise HcsError(f"{name} is missing: install GNU Radio with its Companion")
+    screen = compile_only or sys.platform != "linux" or os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY")
+    require(screen, "Companion needs a screen, and DISPLAY is not set; --compile works without one")
+    for flowgraph in flowgraphs or ():
+        require(flowgraph.is_file(), f"there is no flowgraph {flowgraph}")
+    if not compile_only:
+        _require_gtk()
+    prepare()
+    if not flowgraphs:
+        _copy_examples()
+        flowgraphs = sorted(_EXAMPLES.glob("*.grc")) if compile_only else [_EXAMPLES / "loopback.grc"]
+    os.environ["GRC_BLOCKS_PATH"] = os.pathsep.join(filter(None, (blocks, os.environ.get("GRC_BLOCKS_PATH"))))
+    # Under this Python, since Companion imports the blocks and runs flowgraphs with its own interpreter.
+    os.execv(sys.executable, [sys.executable, program, *(str(flowgraph.absolute()) for flowgraph in flowgraphs)])

@@ -1,0 +1,39 @@
+"""lab."""
+
+import webbrowser
+from typing import Annotated
+
+import typer
+
+from hcs_link.errors import require
+from sdr_app import terminal
+from sdr_app.commands.link import Seconds, open_network
+from sdr_app.commands.options import Settings, Source, read
+
+
+def lab(
+    source: Source,
+    radio: Annotated[str | None, typer.Option(metavar="R", help="Watch this live radio instead, read-only.")] = None,
+    port: Annotated[int, typer.Option(min=0, max=65535, help="On 127.0.0.1; 0 for any free one.")] = 8765,
+    browser: Annotated[bool, typer.Option("--open", help="Open the page in a browser.")] = False,
+    seconds: Seconds = None,
+    settings: Settings = None,
+) -> None:
+    """Watch and steer the network on a local web page, until Ctrl-C.
+
+    Example: hcs-sdr lab jammed-link --open
+    """
+    network = open_network(read(source, settings))
+    from sdr_app.lab.server import serving
+    from sdr_app.lab.simulation import SteeredSimulation
+    from sdr_app.lab.watcher import Watcher
+    from sdr_app.live.radios import live_kind
+
+    require(radio is None or live_kind(radio), "lab watches a live radio: zmq:, uhd: or soapy:")
+    session = Watcher(network, radio) if radio else SteeredSimulation(network)
+    terminal.warn(network.warnings)
+    with terminal.progress("Lab", shown=False) as watch, serving(session, port) as address:
+        print(f"The lab is at {address} until Ctrl-C.", flush=True)
+        if browser:
+            webbrowser.open(address)
+        session.run(watch, seconds)

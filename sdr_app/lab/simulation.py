@@ -1,0 +1,163 @@
+"""The lab on a simulation that runs by the clock, and can be changed as it runs."""
+
+import threading
+import time
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from hcs_flowgraphs.loopback import Loopback
+from hcs_link.air.channel import arrival_clock
+from hcs_link.air.interference import Interference
+from hcs_link.errors import HcsError, require
+from hcs_link.schedule.base import Schedule
+from sdr_app.lab.board import FRAMES, Board
+from sdr_app.lab.session import Session
+from sdr_app.runs import Watch
+from sdr_app.scenario.jamming import build_interference
+from sdr_app.scenario.model import MAX_FRAMES, Scenario
+from sdr_app.scenario.network import Network
+from sdr_app.scenario.reader import changed
+from sdr_app.scenario.schedules import build_schedule
+from sdr_app.scenario.stations import build_stations
+
+_SPEEDS = (0, 0.1, 0.25, 1)
+_SETTINGS = ("schedule.kind", "channel.snr_db", "jammer.kind", "jammer.jsr_db")
+_SCHEDULES = ("fixed", "construction1", "construction2", "keyed", "random")
+_JAMMERS = ("none", "slots", "random", "sweep", "barrage", "reactive", "learning")
+
+
+class _Switchable(Schedule):
+    """One schedule after another. A switch takes hold past the frames that any block has looked at."""
+
+    def __init__(self, first: Schedule) -> None:
+        super().__init__(first.slots, first.levels)
+        self._eras, self._asked = [(0, first)], -1
+
+    def switch(self, schedule: Schedule) -> None:
+        self._eras = [*self._eras[-2 * FRAMES :], (self._asked + 1, schedule)]
+
+    def frame(self, frame: int) -> list[list[int]]:
+        self._asked = max(self._asked, frame)
+        return next((one for first, one in reversed(self._eras) if first <= frame), self._eras[0][1]).frame(frame)
+
+
+class _NoInterference:
+    def add_to(self, samples: np.ndarray, first: int) -> list[int]:
+        return []
+
+
+class SteeredSimulation(Session):
+    def __init__(self, network: Network) -> None:
+        self._schedule = _Switchable(network.link.schedule)
+        network.link = replace(network.link, schedule=self._schedule)
+        super().__init__(network, Board(network, knows_what_was_sent=True))
+        scenario, self._stations = network.scenario, build_stations(network)
+        self._speed, self._steps, self._frame, self._due = 0.25, 0, 0, time.monotonic()
+        self._lock = threading.Lock()
+        self._flowgraph = Loopback(
+            network.link,
+            self._stations,
+            MAX_FRAMES,
+            self.board,
+            paths=network.paths,
+            snr_db=scenario.channel.snr_db,
+            seed=scenario.seed,
+            interference=self._interference(scenario),
+            ideal_sync=scenario.phy.sync == "ideal",
+            may_go=self._may_go,
+        )
+        self._choices = {
+            "schedule.kind": {kind: self._objection({"schedule.kind": kind}) for kind in _SCHEDULES},
+            "jammer.kind": {kind: self._objection({"jammer.kind": kind, "jammer.slots": [0]}) for kind in _JAMMERS},
+        }
+        self.status = "simulation"
+
+    def run(self, watch: Watch, seconds: float | None) -> None:
+        end = time.monotonic() + (seconds or float("inf"))
+        self._flowgraph.execute(lambda: watch(0) or time.monotonic() > end)
+
+    def _may_go(self) -> bool:
+        now = time.monotonic()
+        if not self._steps and (not self._speed or now < self._due):
+            time.sleep(min(0.02, self._due - now) if self._speed else 0.02)
+            return False
+        with self._lock:
+            self._steps = max(0, self._steps - 1)
+            self._due = max(self._due, now - 0.1) + self.network.link.frame_seconds / (self._speed or 1)
+            self.board.reach(self._frame)
+            self._frame += 1
+        return True
+
+    def state(self) -> dict[str, Any]:
+        scenario, elapsed = self.network.scenario, self._stations.elapsed
+        members = self._stations.members.values()
+        controls = {
+            **{key: getattr(getattr(scenario, key.partition(".")[0]), key.partition(".")[2]) for key in _SETTINGS},
+            "jammed": scenario.jammer.slots if scenario.jammer.kind == "slots" else [],
+            "speed": self._speed,
+            "present": [
+                bool(one.wanted_level(elapsed)) if one.applicant else one.present is not False for one in members
+            ],
+            "choices": self._choices,
+        }
+        return super().state() | {"controls": controls}
+
+    def _access(self) -> tuple[Mapping[int, int], Iterable[int]]:
+        center = self._stations.center[0] if self._stations.center else None
+        holders, queue = (dict(center.holders), list(center.queue)) if center else ({}, [])
+        return {tenure.sequence: node for node, tenure in holders.items()}, queue
+
+    def control(self, change: Mapping[str, Any]) -> None:
+        """One of the scenario's settings, `speed`, `step`, `slot` to jam or free, or a `station` to join or leave."""
+        require(len(change) == 1, "a request changes one thing")
+        ((key, value),) = change.items()
+        with self._lock:
+            if key == "speed":
+                require(value in _SPEEDS, f"the speed is one of {_SPEEDS}")
+                self._speed, self._due = value, time.monotonic()
+            elif key == "step":
+                self._speed, self._steps = 0, min(self._steps + 1, FRAMES)
+            elif key in ("join", "leave"):
+                require(type(value) is int and value in self._stations.members, "there is no such station")
+                self._stations.members[value].present = key == "join"
+            elif key == "slot":
+                self._toggle(value)
+            else:
+                require(key in _SETTINGS, f"{key!r} cannot be changed here")
+                self._apply({key: value, "jammer.slots": self.network.scenario.jammer.slots or [0]})
+
+    def _toggle(self, slot: Any) -> None:
+        jammer = self.network.scenario.jammer
+        require(type(slot) is int, "a slot is a whole number")
+        slots = sorted({*(jammer.slots if jammer.kind == "slots" else ())} ^ {slot})
+        self._apply({"jammer.kind": "slots" if slots else "none", "jammer.slots": slots})
+
+    def _apply(self, settings: dict[str, Any]) -> None:
+        """Builds all that is new before it changes anything, so a refusal leaves the run as it was."""
+        old = self.network.scenario
+        new = changed(old, settings)
+        schedule = build_schedule(new) if new.schedule != old.schedule else None
+        # A learning jammer keeps what it knows unless its own settings change; a reactive one needs the noise level.
+        renewed = any(key.startswith("jammer.") for key in list(settings)[:1]) or new.jammer.kind == "reactive"
+        interference = self._interference(new) if renewed else None
+        self.network.scenario = new
+        self._flowgraph.channel.set_snr_db(new.channel.snr_db)
+        if schedule:
+            self._schedule.switch(schedule)
+        if interference and self._flowgraph.jammer:
+            self._flowgraph.jammer.set_interference(interference)
+
+    def _interference(self, scenario: Scenario) -> Interference:
+        network = Network(scenario)
+        network.link = self.network.link
+        return build_interference(network, arrival_clock(network.link.clock, self.network.paths)) or _NoInterference()
+
+    def _objection(self, settings: dict[str, Any]) -> str | None:
+        try:
+            self._interference(changed(self.network.scenario, settings))
+        except HcsError as error:
+            return str(error)
+        return None

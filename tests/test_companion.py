@@ -1,0 +1,147 @@
+"""The flowgraphs as grcc compiles them."""
+
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+import yaml
+
+import hcs_blocks
+from live_support import DEVICES, free_endpoint
+from support import ROOT, hcs, received, total
+
+# Drives a generated flowgraph until a condition holds, as its own main() would without the window's event loop.
+DRIVER = """
+import gc, sys, time
+from gnuradio import blocks
+from PyQt5 import Qt
+application = Qt.QApplication([])
+from {name} import {name}
+flowgraph = {name}()
+def until(condition):
+    deadline = time.monotonic() + 60
+    while not condition():
+        assert time.monotonic() < deadline
+        application.processEvents()
+        time.sleep(0.02)
+{steps}
+flowgraph.stop(), flowgraph.wait()
+print("done")
+"""
+
+
+@pytest.fixture(scope="module")
+def compiled(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("companion")
+    hcs("grc", "--compile", cwd=folder, env={**os.environ, "HOME": str(folder)})
+    return folder
+
+
+def drive(compiled, name, steps):
+    settings = {"QT_QPA_PLATFORM": "offscreen", "PYTHONPATH": str(compiled), "HOME": str(compiled)}
+    script = DRIVER.format(name=name, steps=steps)
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, env=os.environ | settings)
+    assert "done" in done.stdout, done.stderr
+
+
+@pytest.fixture
+def start(compiled):
+    started = []
+
+    def launch(name, *options):
+        line = [sys.executable, "-u", compiled / f"hcs_{name}.py", *map(str, options)]
+        pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.STDOUT}
+        started.append(subprocess.Popen(line, text=True, errors="replace", env=DEVICES, **pipes))
+        return started[-1]
+
+    yield launch
+    for process in started:
+        process.kill()
+        process.communicate()
+
+
+def says(process, text):
+    return any(text in line for line in process.stdout)
+
+
+def test_every_flowgraph_compiles(compiled):
+    names = {f"hcs_{path.stem}" for path in (ROOT / "flowgraphs/grc").glob("*.grc")}
+    assert {path.stem for path in compiled.glob("*.py")} == names and len(names) == 11
+
+
+def test_every_block_has_a_definition_that_documents_its_parameters():
+    definitions = [yaml.safe_load(path.read_text()) for path in Path(hcs("grc", "--path").stdout.strip()).glob("*.yml")]
+    assert len(definitions) == len([name for name in hcs_blocks.__all__ if name != "run"]) + 1
+    for definition in definitions:
+        assert definition["asserts"]
+        assert all(parameter["label"] in definition["documentation"] for parameter in definition["parameters"])
+
+
+def test_companion_refuses_levels_that_do_not_fit():
+    flowgraph = yaml.safe_load((ROOT / "flowgraphs/grc/transmitter_file.grc").read_text())
+    flowgraph["blocks"][1]["parameters"]["levels"] = "[5, 4]"
+    Path("crowded.grc").write_text(yaml.safe_dump(flowgraph))
+    done = subprocess.run(
+        [sys.executable, "-m", "sdr_app", "grc", "--compile", "crowded.grc"], capture_output=True, text=True
+    )
+    assert done.returncode and "sum(levels) <= slots" in done.stdout + done.stderr
+
+
+def test_the_loopback_delivers_and_follows_its_sliders(compiled):
+    steps = """
+counts = flowgraph.receiver.counts
+flowgraph.start()
+until(lambda: counts["delivered"] > 200 and counts["empty"] + counts["corrupt"] > 20)
+flowgraph.set_jsr_db(-30), flowgraph.set_snr_db(2)
+corrupt = counts["corrupt"]
+until(lambda: counts["corrupt"] > corrupt + 200)
+flowgraph.set_snr_db(20)
+delivered = counts["delivered"]
+until(lambda: counts["delivered"] > delivered + 200)
+before = counts.copy()
+until(lambda: counts["delivered"] > before["delivered"] + 100)
+assert counts["empty"] + counts["corrupt"] == before["empty"] + before["corrupt"]
+"""
+    drive(compiled, "hcs_loopback", steps)
+
+
+def test_a_stock_modem_gets_its_text_through_the_slots(compiled):
+    steps = """
+sink = blocks.vector_sink_b()
+flowgraph.connect(flowgraph.demodulator, sink)
+flowgraph.start()
+until(lambda: len(sink.data()) > 4000)
+assert "".join(f"{octet:08b}" for octet in b"ahoy" * 60) in "".join(map(str, sink.data()))
+"""
+    drive(compiled, "hcs_stock_modem", steps)
+
+
+def test_the_file_flowgraphs_agree_with_the_commands(start):
+    assert start("transmitter_file").wait() == start("jammer_file").wait() == 0
+    air = np.fromfile("air.cf32", np.complex64)
+    assert total(received(air + np.fromfile("jammer.cf32", np.complex64)[: len(air)]), "delivered") == 64 * 7
+    assert start("receiver_file").communicate()[0].count("(node . 0)") == 64
+
+
+def test_the_zmq_flowgraphs_make_a_chain(start):
+    first, second = free_endpoint(), free_endpoint()
+    start("transmitter_zmq", "--address", first), start("jammer_zmq", "--heard", first, "--address", second)
+    assert says(start("receiver_zmq", "--address", second), "(node . 2)")
+
+
+def test_the_usrp_flowgraphs_on_simulated_devices(start, bed):
+    Path("live.toml").write_text((ROOT / "sdr_app/scenarios/jammed-link.toml").read_text())
+    air, device = bed.air(), ["--device", bed.usrp(node=0).removeprefix("uhd:"), "--frequency", 2.45e9]
+    assert says(start("transmitter_usrp", *device), "Nothing transmits")
+    assert says(start("jammer_usrp", *device, "--gain", 10), "set shielded to 1")
+    start("transmitter_usrp", *device, "--gain", 10)
+    start(
+        "jammer_usrp", "--device", bed.usrp(log="log").removeprefix("uhd:"), *device[2:], "--gain", 10, "--shielded", 1
+    )
+    assert says(start("receiver_usrp", *device), "61 68 6f 79")
+    while not Path("log").exists() or "aired" not in Path("log").read_text():
+        bed.await_bursts(1, nodes=[0])
+    assert air.results(stop=True)["nodes"]["sensor"]["sent"] > 0
