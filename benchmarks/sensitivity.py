@@ -16,6 +16,8 @@ STEP_DB = 0.25
 FORMATS = [
     ("qpsk", "conv-1/2", 3.25),
     ("qpsk", "none", 12.25),
+    ("qpsk", "ldpc-1/2", 1.0),
+    ("qpsk", "ldpc-3/4", 4.0),
     ("qpsk", "conv-3/4", 6.0),
     ("bpsk", "conv-1/2", 0.25),
     ("8psk", "conv-1/2", 7.0),

@@ -3,7 +3,7 @@
 import numpy as np
 
 from hcs_link.jit import kernel
-from hcs_link.phy import convolutional
+from hcs_link.phy import convolutional, ldpc
 from hcs_link.phy.crc import block_crc, header_crc
 from hcs_link.phy.format import HEADER_BITS, SLOT_BITS, VERSION, FieldTables
 
@@ -26,7 +26,11 @@ def _get_bits(bits: np.ndarray, first: int, count: int) -> int:
 
 @kernel
 def _encode(bits: np.ndarray, field: FieldTables) -> np.ndarray:
-    coded = convolutional.encode(bits) if field.convolutional else bits
+    coded = bits
+    if field.convolutional:
+        coded = convolutional.encode(bits)
+    elif field.ldpc.lifting:
+        coded = ldpc.encode(bits, field.ldpc)
     sources, scrambler = field.sources, field.scrambler
     labels = np.zeros(len(field.places), np.uint8)
     for bit in range(len(sources)):
@@ -44,6 +48,8 @@ def _decode(soft: np.ndarray, field: FieldTables) -> np.ndarray:
             coded[sources[bit, i]] += soft[bit, i] * np.float32(1 - 2 * np.int32(scrambler[bit, i]))
     if field.convolutional:
         return convolutional.decode(coded)
+    if field.ldpc.lifting:
+        return ldpc.decode(coded, field.ldpc)
     bits = np.empty(len(coded), np.uint8)
     for i in range(len(coded)):
         bits[i] = coded[i] < 0

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +11,7 @@ from hcs_link.draws import Draws
 from hcs_link.errors import require
 from hcs_link.phy.constellation import CONSTELLATIONS
 from hcs_link.phy.convolutional import TAIL_BITS
+from hcs_link.phy.ldpc_design import COLUMNS, DEGREES, NO_LDPC, LdpcCode, design, sent_bits
 from hcs_link.phy.pulse import SPAN, matched_filter_bank, pulse
 
 VERSION = 1
@@ -31,13 +32,14 @@ PREAMBLE = np.array([1 - 2 * int(bit) for bit in f"{0xFC10C53D1C96ECD4:064b}"], 
 
 # Which of the convolutional code's output bits are sent.
 _PUNCTURING = {"conv-1/2": [1, 1], "conv-3/4": [1, 1, 1, 0, 0, 1]}
-FEC_NAMES = ("none", *_PUNCTURING)
+FEC_NAMES = ("none", *_PUNCTURING, *DEGREES)
 
 
 class FieldTables(NamedTuple):
     """How the header or the payload is coded, and where its symbols lie."""
 
     convolutional: bool
+    ldpc: LdpcCode  #: with a lifting of 0 if it is not used
     coded_bits: int
     sources: np.ndarray  #: by [bit, symbol]: which coded bit is sent there; punctures, repeats and interleaves
     scrambler: np.ndarray  #: by [bit, symbol]
@@ -137,17 +139,23 @@ def _bits(purpose: str, count: int) -> np.ndarray:
     return np.unpackbits(np.frombuffer(Draws(0, purpose).octets(count // 8 + 1), np.uint8))[:count]
 
 
+@lru_cache(maxsize=32)
 def _field(bits: int, fec: str, modulation: str, name: str, copies: int = 1) -> FieldTables:
     points = CONSTELLATIONS[modulation]
     width = len(points).bit_length() - 1
-    coded_bits = bits if fec == "none" else 2 * (bits + TAIL_BITS)
-    kept = np.flatnonzero(np.resize(_PUNCTURING.get(fec, [1]), coded_bits))
+    if fec in DEGREES:
+        ldpc = design(fec, bits)
+        coded_bits, kept = COLUMNS * ldpc.lifting, sent_bits(ldpc)
+    else:
+        ldpc, coded_bits = NO_LDPC, bits if fec == "none" else 2 * (bits + TAIL_BITS)
+        kept = np.flatnonzero(np.resize(_PUNCTURING.get(fec, [1]), coded_bits))
     # A golden-section stride parts neighbouring bits, so one bad symbol hurts the decoder in several places.
     stride = next(n for n in range(len(kept) * 382 // 1000, len(kept)) if math.gcd(n, len(kept)) == 1)
     symbols = math.ceil(copies * len(kept) / width)
     sources = kept[np.arange(symbols * width) * stride % len(kept)]
     return FieldTables(
-        fec != "none",
+        fec in _PUNCTURING,
+        ldpc,
         coded_bits,
         np.ascontiguousarray(sources.reshape(symbols, width).T, np.uint32),
         np.ascontiguousarray(_bits(name, symbols * width).reshape(symbols, width).T),

@@ -126,7 +126,7 @@ class PhySettings(Section):
     modulation: Annotated[Literal["bpsk", "qpsk", "8psk", "16qam"], AnyCase] = Field(
         "qpsk", description="Of the payload"
     )
-    fec: Annotated[Literal["none", "conv-1/2", "conv-3/4"], AnyCase] = Field(
+    fec: Annotated[Literal["none", "conv-1/2", "conv-3/4", "ldpc-1/2", "ldpc-3/4"], AnyCase] = Field(
         "conv-1/2", description="The payload's code"
     )
     guard_samples: Whole | None = Field(
