@@ -47,7 +47,8 @@ def tune(modem: PacketExample) -> None:
         scores[setting] = sum(modem.receive(stream)[0] for stream in streams)
     modem.threshold, modem.timing_loop, modem.carrier_loop = max(scores, key=scores.get)
     print(
-        f"packet_rx: threshold {modem.threshold} and {modem.timing_loop, modem.carrier_loop} times its loop bandwidths deliver "
+        f"packet_rx: threshold {modem.threshold} and {modem.timing_loop, modem.carrier_loop} times its loop "
+        f"bandwidths deliver "
         f"{max(scores.values())} of 400 at 6 and 12 dB; its own settings {scores[0.999, 1.0, 1.0]}"
     )
 

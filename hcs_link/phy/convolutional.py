@@ -3,6 +3,7 @@
 import numpy as np
 
 from hcs_link.jit import kernel
+from hcs_link.phy.trellis import advance
 
 TAIL_BITS = 6
 
@@ -11,7 +12,9 @@ _OUTPUTS = np.array(
     [[(register & generator).bit_count() & 1 for register in range(128)] for generator in (0o117, 0o155)],
     np.uint8,
 )
-_SIGNS = np.ascontiguousarray(1 - 2 * _OUTPUTS[:, :64:2].astype(np.float32))
+_SIGNS = np.ascontiguousarray(1 - 2 * _OUTPUTS[:, :64:2].astype(np.int16))
+# In integers. Two states' metrics then differ by at most 28 x 700 + 12 000, which 16 bits hold.
+_MEAN_LEVEL, _MAX_LEVEL, _UNREACHED = 150, np.float32(700), -12_000
 
 
 @kernel
@@ -28,26 +31,21 @@ def encode(bits: np.ndarray) -> np.ndarray:
 @kernel
 def decode(soft: np.ndarray) -> np.ndarray:
     """The most likely bits. A positive soft value means 0, and zero means not sent."""
-    steps = len(soft) // 2
-    from_upper = np.empty((steps, 64), np.uint8)
-    old, new = np.full(64, -1e30, np.float32), np.empty(64, np.float32)
-    old[0] = 0
+    steps, total = len(soft) // 2, np.float32(0)
+    for i in range(len(soft)):
+        total += abs(soft[i])
+    scale, levels = np.float32(_MEAN_LEVEL * len(soft) / (total + 1e-30)), np.empty(len(soft), np.int16)
+    for i in range(len(soft)):
+        level = soft[i] * scale
+        level = level if level < _MAX_LEVEL else _MAX_LEVEL
+        levels[i] = np.int32(level if level > -_MAX_LEVEL else -_MAX_LEVEL)
+    from_upper, metrics, signs = np.empty(steps, np.int64), np.full(64, _UNREACHED, np.int16), _SIGNS.copy()
+    metrics[0] = 0
     for step in range(steps):
-        first, second = soft[2 * step], soft[2 * step + 1]
-        # Both generators tap both ends of the register, so a butterfly has one metric, up to its sign.
-        for state in range(32):
-            branch = _SIGNS[0, state] * first + _SIGNS[1, state] * second
-            lower0, upper0 = old[state] + branch, old[state + 32] - branch
-            lower1, upper1 = old[state] - branch, old[state + 32] + branch
-            new[2 * state] = upper0 if upper0 > lower0 else lower0
-            new[2 * state + 1] = upper1 if upper1 > lower1 else lower1
-            from_upper[step, state] = upper0 > lower0
-            from_upper[step, state + 32] = upper1 > lower1
-        for state in range(64):
-            old[state] = new[state]
+        from_upper[step] = advance(metrics, signs, levels[2 * step], levels[2 * step + 1])
     bits = np.empty(steps, np.uint8)
     state = 0
     for step in range(steps - 1, -1, -1):
         bits[step] = state & 1
-        state = (state >> 1) | (from_upper[step, (state >> 1) | ((state & 1) << 5)] << 5)
+        state = (state >> 1) | ((from_upper[step] >> ((state >> 1) | ((state & 1) << 5))) & 1) << 5
     return bits[: steps - TAIL_BITS]

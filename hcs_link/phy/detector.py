@@ -9,12 +9,14 @@ from hcs_link.phy.format import PREAMBLE, PREAMBLE_SYMBOLS
 # The preamble is correlated in parts, each short enough to stay coherent: 0.6 dB lost at 2.5% offset.
 PART = 8
 _PARTS = PREAMBLE_SYMBOLS // PART
-# Trial offsets in radians a symbol, out to 3.2% of the symbol rate; 0.4 dB is lost halfway between two.
-_OFFSETS = np.linspace(-0.2, 0.2, 13)
-_TURNS = np.exp(-1j * PART * np.outer(_OFFSETS, np.arange(_PARTS))).astype(np.complex64)
+# Trial offsets in radians a symbol, on both sides out to 3.2% of the symbol rate; 0.4 dB is lost halfway between two.
+_ANGLES = np.outer(np.linspace(0, 0.2, 7), PART * np.arange(_PARTS))
+_COSINES, _SINES = np.cos(_ANGLES).astype(np.float32), np.sin(_ANGLES).astype(np.float32)
 _ONES = np.ones(PREAMBLE_SYMBOLS, np.float32)
 _FINE_STEP = 0.01
 _FINE_STEPS = 23
+_FINE_TURNS = np.exp(-1j * _FINE_STEP * np.outer(np.arange(-_FINE_STEPS, _FINE_STEPS + 1), np.arange(PREAMBLE_SYMBOLS)))
+_FINE_TURNS = (_FINE_TURNS * PREAMBLE).astype(np.complex64)
 
 
 @kernel
@@ -60,14 +62,19 @@ def preamble_scores(filtered: np.ndarray, sps: int, lags: int) -> np.ndarray:
         for plane in range(2):
             add_filtered(parts[plane, part], planes[plane, part * PART * sps :], sps, chips)
     scores = np.zeros(lags, np.float32)
-    for trial in range(len(_OFFSETS)):
+    real, imag, sums = parts[0].reshape(-1), parts[1].reshape(-1), np.empty((4, lags), np.float32)
+    for trial in range(len(_ANGLES)):
+        # An offset and its opposite share these four sums.
+        cosines, sines = _COSINES[trial].copy(), _SINES[trial].copy()
+        sums[:] = 0
+        a, b, c, d = sums[0], sums[1], sums[2], sums[3]
+        add_filtered(a, real, lags, cosines)
+        add_filtered(b, imag, lags, sines)
+        add_filtered(c, imag, lags, cosines)
+        add_filtered(d, real, lags, sines)
         for lag in range(lags):
-            real = imag = np.float32(0)
-            for part in range(_PARTS):
-                turn = _TURNS[trial, part]
-                real += parts[0, part, lag] * turn.real - parts[1, part, lag] * turn.imag
-                imag += parts[0, part, lag] * turn.imag + parts[1, part, lag] * turn.real
-            strength = real * real + imag * imag
+            cross = abs(a[lag] * b[lag] - c[lag] * d[lag])
+            strength = a[lag] * a[lag] + b[lag] * b[lag] + c[lag] * c[lag] + d[lag] * d[lag] + cross + cross
             scores[lag] = strength if strength > scores[lag] else scores[lag]
     energy = np.full(lags, 1e-6, np.float32)  # keeps digital silence from dividing by zero
     add_filtered(energy, planes[2], sps, _ONES.copy())
@@ -89,8 +96,12 @@ def _correlation(filtered: np.ndarray, sps: int, lag: int, frequency: float) -> 
 def measure_preamble(filtered: np.ndarray, sps: int, lag: int) -> tuple[float, float]:
     """The start in samples and the carrier offset in radians a symbol, of a preamble near `lag` (>= 1)."""
     strengths = np.empty(2 * _FINE_STEPS + 1)
-    for i in range(len(strengths)):
-        strengths[i] = _correlation(filtered, sps, lag, (i - _FINE_STEPS) * _FINE_STEP)
+    symbols = filtered[lag : lag + PREAMBLE_SYMBOLS * sps : sps].copy()
+    for trial in range(len(strengths)):
+        total = np.complex64(0)
+        for i in range(PREAMBLE_SYMBOLS):
+            total += symbols[i] * _FINE_TURNS[trial, i]
+        strengths[trial] = np.sqrt(power(total))
     frequency = (interpolated_peak(strengths) - _FINE_STEPS) * _FINE_STEP
     before = _correlation(filtered, sps, lag - 1, frequency)
     peak = _correlation(filtered, sps, lag, frequency)
