@@ -1,6 +1,6 @@
 BIN := .venv/bin
 
-.PHONY: demo test lint bench setup
+.PHONY: demo test lint fuzz bench setup
 
 demo: setup
 	@$(BIN)/hcs-sdr demo --send README.md --out out/demo
@@ -16,9 +16,13 @@ lint: setup
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+fuzz: setup
+	HCS_FUZZ_PROFILE=fuzz $(BIN)/python -m pytest -q -n 2 --timeout 0 tests/test_fuzz.py
+
 bench: setup
 	$(BIN)/python benchmarks/speed.py
 	$(BIN)/python benchmarks/sensitivity.py
+	$(BIN)/python benchmarks/network.py
 
 setup:
 	@bash tools/setup.sh

@@ -6,12 +6,14 @@
 import ctypes
 import ctypes.util
 import importlib
+import math
 import os
 import subprocess
 import sys
 import time
 from pathlib import Path
 
+import loky
 import numpy as np
 import pmt
 from gnuradio import blocks, digital, fec, gr
@@ -145,6 +147,17 @@ class PacketExample:
         return unit_power(np.array(sink.data()[: count * length], np.complex64).reshape(count, length))
 
     def receive(self, stream: np.ndarray) -> tuple[int, float]:
+        """In a process of its own: in noise, a false header can crash it. That counts as nothing delivered."""
+        stream.tofile(self._folder / "stream.cf32")
+        try:
+            return loky.get_reusable_executor(1).submit(self._receive, os.sched_getaffinity(0)).result()
+        except loky.BrokenProcessPool:
+            return 0, math.inf
+
+    def _receive(self, cores: set[int]) -> tuple[int, float]:
+        os.sched_setaffinity(0, cores)
+        gr.logging().set_default_level(gr.log_levels.off)
+        sys.path.insert(0, str(self._folder))
         settings = self._settings()
         receiver = importlib.import_module("packet_rx").packet_rx(
             eb=self._ROLL_OFF,
@@ -159,7 +172,6 @@ class PacketExample:
         receiver.digital_pfb_clock_sync_xxx_0.set_loop_bandwidth(self.timing_loop * 6.28 / 400)
         for costas in receiver.digital_costas_loop_cc_0_0, receiver.digital_costas_loop_cc_0_0_0:
             costas.set_loop_bandwidth(self.carrier_loop * 6.28 / 200)
-        stream.tofile(self._folder / "stream.cf32")
         flowgraph, store = gr.top_block(), blocks.message_debug()
         source = blocks.file_source(8, str(self._folder / "stream.cf32"), False)
         flowgraph.connect(source, receiver)

@@ -1,3 +1,5 @@
+import os
+
 import pytest
 from hypothesis import HealthCheck, settings
 
@@ -7,7 +9,8 @@ from sdr_app.commands.doctor import prepare
 settings.register_profile(
     "seeded", derandomize=True, database=None, deadline=None, max_examples=100, suppress_health_check=list(HealthCheck)
 )
-settings.load_profile("seeded")
+settings.register_profile("fuzz", settings.get_profile("seeded"), derandomize=False, max_examples=10_000)
+settings.load_profile(os.environ.get("HCS_FUZZ_PROFILE", "seeded"))
 
 
 def pytest_sessionstart():

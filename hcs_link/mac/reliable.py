@@ -15,6 +15,7 @@ _ACK = struct.Struct(">HHII")  # sender, session, first missing number, slots si
 HEADER_BYTES = _DATA.size
 MIN_PAYLOAD_BYTES = 8
 ANSWER_EVERY = 16
+_RESTART_AT = 2**31
 _WINDOW = 1024  # packets that may be outstanding
 
 
@@ -57,11 +58,11 @@ class ReliableSender:
     def transmit(self, number: int, fresh: Callable[[int], Packet | None], timeout: int) -> Packet | None:
         """Known losses go first, then new packets, then any that have had no answer for `timeout` slots."""
         self.stalled_slots = self.stalled_slots + 1 if self._pending else 0
-        if self._session is None or (self._next >= 2**31 and not self._pending):
+        if self._session is None or (self._next >= _RESTART_AT and not self._pending):
             self._session, self._next = number % 2**16, 0
         oldest = next(iter(self._pending), self._next)
         chosen = self._sent_by(self._lost_up_to, self._described)
-        if chosen is None and self._next < oldest + _WINDOW and (packet := fresh(number)):
+        if chosen is None and self._next < min(oldest + _WINDOW, _RESTART_AT) and (packet := fresh(number)):
             chosen, self._next = self._next, self._next + 1
             self._pending[chosen] = _Pending(packet, number)
         else:
@@ -108,6 +109,8 @@ class ReliableReceiver:
         if len(packet.payload) < _DATA.size:
             return []
         session, sequence, behind = _DATA.unpack_from(packet.payload)
+        if sequence >= _RESTART_AT:  # no sender counts so far, and an answer could not hold it
+            return []
         ready, self._last_heard = [], number
         if session != self._session:
             ready, self._session, self._next = self.flush(), session, 0
