@@ -52,7 +52,7 @@ def trial(rate: float, lead_ms: float, seconds: float, settings: list[str]) -> b
                     process.kill()
         results = {name: json.loads(Path(folder, f"{name}.out/results.json").read_text()) for name in NAMES}
     own = [results[name]["nodes"][name] for name in NAMES]
-    sent, late = sum(node["sent"] for node in own), sum(node["late"] + node["missed_slots"] for node in own)
+    sent, late = sum(node["sent"] for node in own), sum(node["late"] + (node["missed_slots"] or 0) for node in own)
     lost = sum(result["blocks"]["slot_descheduler"].get("lost_samples", 0) for result in results.values())
     holds = late < LIMIT * sent and not lost
     print(

@@ -1,7 +1,6 @@
 """Runs a scenario's flowgraphs, and gathers their results."""
 
-from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import NamedTuple
@@ -18,6 +17,7 @@ from hcs_link.air.channel import arrival_clock
 from hcs_link.errors import require
 from hcs_link.mac.sources import SentFile
 from sdr_app.results.access import StallWatch, access_figures, file_failures
+from sdr_app.results.diagnosis import diagnose
 from sdr_app.results.document import Results, build_results, write_json
 from sdr_app.results.inbox import Inbox
 from sdr_app.results.monitor import Monitor
@@ -66,12 +66,16 @@ def _execute(
 
 @contextmanager
 def destinations(
-    network: Network, out: Path | None, pcap: Path | None
+    network: Network, nodes: Iterable[int] | None, out: Path | None, pcap: Path | None
 ) -> Iterator[tuple[Inbox | None, Capture | None]]:
+    """Where the packets of `nodes` go. Each file that the scenario has them send is reported, arrived or not."""
+    scenario, inbox = network.scenario, None
     with ExitStack() as stack:
-        inbox = (
-            stack.enter_context(Inbox(out, network.scenario.names, network.scenario.phy.payload_bytes)) if out else None
-        )
+        if out:
+            inbox = stack.enter_context(Inbox(out, scenario.names, scenario.phy.payload_bytes))
+            for node in range(network.base) if nodes is None else nodes:
+                if scenario.node[node].send is not None:
+                    inbox.expect(node)
         yield inbox, stack.enter_context(capturing(pcap)) if pcap else None
 
 
@@ -87,10 +91,7 @@ def simulate(
     frames, stall = frames_to_run(network, stations), StallWatch(network, stations)
     interference = build_interference(network, arrival_clock(link.clock, network.paths))
     files = {node: one.source.packets for node, one in stations.members.items() if isinstance(one.source, SentFile)}
-    with destinations(network, out, pcap) as (inbox, capture):
-        for node in files:
-            if inbox:
-                inbox.expect(node)
+    with destinations(network, None, out, pcap) as (inbox, capture):
         # Stations that answer one another are stopped between their steps, so that their own counts repeat too.
         board = Scoreboard(network, inbox, capture, None if link.interactive else enough)
         flowgraph = Loopback(
@@ -181,7 +182,7 @@ def receive(
         f"{recording.path} has a sample rate of {rate:.10g}, but the scenario has {link.clock.sample_rate:.10g}. "
         f"If the link ran at that rate, add --set phy.sample_rate={rate:.10g}; otherwise resample the recording.",
     )
-    with destinations(network, out, pcap) as (inbox, capture):
+    with destinations(network, nodes, out, pcap) as (inbox, capture):
         monitor = Monitor(network, nodes, inbox, capture)
         flowgraph = Receiver(link, FileSource(recording), monitor, nodes)
         interrupted = _execute(flowgraph, lambda: monitor.samples / recording.samples, watch)
@@ -200,34 +201,3 @@ def receive(
         blocks=[flowgraph.descheduler, flowgraph.receiver],
     )
     return Outcome(results, tallies, monitor.snapshot)
-
-
-def diagnose(counts: Counter[str], outcomes: Counter[str]) -> list[str]:
-    """The likely causes of a poor reception, from the descheduler's counts and the slots' outcomes."""
-    warnings = []
-    if counts["gaps"]:
-        warnings.append(f"the stream had {counts['gaps']} gaps, with {counts['lost_samples']} samples lost")
-    if counts["invalid_samples"]:
-        warnings.append(f"{counts['invalid_samples']} samples were NaN or infinite, and were taken as zero")
-    if not counts["locks"]:
-        warnings.append(
-            "no burst was found; if there should be some, check the sample rate, the sample format, "
-            "phy.samples_per_symbol and the carrier offset"
-        )
-    elif outcomes["unauthentic"] or outcomes["repeated"]:
-        warnings.append(
-            f"dropped {outcomes['unauthentic']} bursts as altered or under another key, and {outcomes['repeated']} as "
-            "replayed or from a station whose clock is behind"
-        )
-    elif outcomes["foreign"]:
-        warnings.append(
-            f"{outcomes['foreign']} bursts came in slots that their senders do not own: "
-            "the schedule, seed, key or nodes differ from the transmitter's"
-        )
-    elif not outcomes["delivered"]:
-        warnings.append("bursts were found but none decoded: they are too weak, or the sender has other settings")
-    elif counts["locks"] > 1:
-        warnings.append(
-            f"the slot timing jumped {counts['locks'] - 1} times: lost samples, a new clock, or other [phy] keys"
-        )
-    return warnings

@@ -8,9 +8,12 @@ from pathlib import Path
 
 import pytest
 
-from sdr_app.scenario.reader import bundled_names, load_scenario
+from live_support import DEVICES, Process
+from sdr_app.scenario.network import Network
+from sdr_app.scenario.reader import BUNDLED, bundled_names, load_scenario
 from sdr_app.scenario.reference import key_table
-from support import ROOT, hcs
+from sdr_app.scenario.stations import build_stations
+from support import ROOT, hcs, read_results, total
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
 
@@ -27,12 +30,68 @@ def test_python_examples(page):
     assert done.returncode == 0, done.stderr
 
 
-@pytest.mark.parametrize("name", ["README.md", "docs/experiments.md"])
-def test_commands(name):
+def commands(name):
+    """As printed, but a dashboard stays up only for a moment, and on any free port."""
     lines = [line for text in listings(ROOT / name, "sh") for line in text.splitlines() if line.startswith("hcs-sdr ")]
-    assert lines
-    for line in lines:
-        hcs(*shlex.split(line, comments=True)[1:])
+    split = [shlex.split(line, comments=True)[1:] for line in lines]
+    return [[*words, *["--seconds=0.3", "--port=0"] * (words[0] == "lab")] for words in split]
+
+
+def run_commands(name):
+    printed = [hcs(*words).stdout for words in commands(name)]
+    assert printed
+    return "".join(printed)
+
+
+def node(folder, name):
+    return read_results(folder)["nodes"][name]
+
+
+@pytest.mark.parametrize("name", ["README.md", "docs/experiments.md", "docs/live.md"])
+def test_commands(name):
+    assert "Report:" in run_commands(name)
+
+
+def test_lab_1():
+    assert "9 of them optimal" in run_commands("docs/labs/1-levels.md")
+    assert [round(node("lab1", name)["goodput_bps"] / 1e3) for name in ("sensor", "ship", "drone")] == [45, 91, 181]
+
+
+def test_lab_2():
+    run_commands("docs/labs/2-hopping.md")
+    assert total(read_results("lab2-fixed"), "delivered") == total(read_results("lab2-hopping"), "delivered") == 1792
+
+
+def test_lab_3():
+    run_commands("docs/labs/3-learning.md")
+    plain, keyed, reactive = (node(f"lab3{run}", "sensor")["jammed_fraction"] for run in ("", "-keyed", "-reactive"))
+    assert plain > 0.95 and keyed == pytest.approx(1 / 8, abs=0.04) and reactive == 1
+
+
+def test_lab_4():
+    run_commands("docs/labs/4-joining.md")
+    assert node("lab4", "tender")["joined_frame"] == pytest.approx(162, abs=2)
+
+
+def test_lab_5_on_simulated_usrps(bed):
+    *simulated, receiving, sending = commands("docs/labs/5-two-usrps.md")
+    for words in simulated:
+        hcs(*words, "--set=radio.lead_ms=400")
+
+    def on_test_device(words):
+        return [bed.usrp(node=0) if word.startswith("uhd:") else word for word in words if word != "&"]
+
+    Path("live.toml").write_text((BUNDLED / "two-usrps.toml").read_text())
+    bed.air()
+    bed.processes.append(receiver := Process(on_test_device(receiving), "lab5-cable").expect("listening"))
+    hcs(*on_test_device(sending), "--set=radio.lead_ms=400", env=DEVICES)
+    receiver.results()
+    assert [node(f"lab5-{run}", "ship")["delivered"] for run in ("simulated", "live", "cable")] == [512] * 3
+
+
+def test_the_network_pages_scenario():
+    Path("ports.toml").write_text(listings(ROOT / "docs/network.md", "toml")[0])
+    assert len(build_stations(Network(load_scenario("ports.toml"))).members) == 2
 
 
 def test_the_scenario_page_is_current():

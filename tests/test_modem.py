@@ -1,4 +1,5 @@
 import binascii
+import itertools
 import zlib
 
 import numpy as np
@@ -8,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.special import erfc
 
-from hcs_link.phy import convolutional
+from hcs_link.phy import convolutional, ldpc
 from hcs_link.phy.acquisition import search
 from hcs_link.phy.coding import NO_SLOT
 from hcs_link.phy.constellation import CONSTELLATIONS
@@ -16,6 +17,7 @@ from hcs_link.phy.crc import block_crc, header_crc
 from hcs_link.phy.demodulator import CORRUPT, DECODED, demodulate
 from hcs_link.phy.equaliser import equalise
 from hcs_link.phy.format import FEC_NAMES, SIGNAL_POWER, BurstFormat
+from hcs_link.phy.ldpc_design import DEGREES, design
 from hcs_link.phy.modulator import modulate
 from hcs_link.phy.pulse import pulse
 from support import gaussian, resampled, shifted, simulate
@@ -74,6 +76,19 @@ def test_viterbi_finds_the_most_likely_word():
         assert convolutional.decode(soft).tolist() == words[np.argmax(signs @ soft)].tolist()
 
 
+@pytest.mark.parametrize("name", DEGREES)
+@pytest.mark.parametrize("bits", [72, 333, 1088, 16_448])
+def test_ldpc_words_satisfy_their_parity_checks_and_errors_are_corrected(name, bits):
+    code, rng = design(name, bits), np.random.default_rng(bits)
+    data = rng.integers(0, 2, bits).astype(np.uint8)
+    word = ldpc.encode(data, code)
+    columns = word.reshape(24, -1)
+    for first, end in itertools.pairwise(code.row_starts):
+        assert not (sum(np.roll(columns[code.columns[e]], -code.shifts[e]) for e in range(first, end)) % 2).any()
+    soft = (1 - 2.0 * word + 0.4 * rng.standard_normal(len(word))).astype(np.float32)
+    assert word[:bits].tolist() == ldpc.decode(soft, code).tolist() == data.tolist()
+
+
 def test_pulse_is_gnu_radios_root_raised_cosine():
     stock = np.array(filter.firdes.root_raised_cosine(1, 4, 1, 0.35, 49))
     assert pulse(4, delay=0.5) == pytest.approx(stock[:48] / np.linalg.norm(stock), abs=1e-4)
@@ -97,7 +112,7 @@ def test_the_longest_burst_follows_the_clock():
     assert packet_loss(BurstFormat("bpsk", "conv-1/2", 2048), 4, 10) == 0
 
 
-@pytest.mark.parametrize(("code", "snr_db"), [("conv-1/2", 4.2), ("none", 12.9)])
+@pytest.mark.parametrize(("code", "snr_db"), [("conv-1/2", 4.2), ("none", 12.9), ("ldpc-1/2", 2.5)])
 def test_sensitivity(code, snr_db):
     assert packet_loss(BurstFormat(fec=code), snr_db, 3000) < 0.01
 

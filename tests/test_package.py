@@ -1,3 +1,4 @@
+import re
 import shutil
 import subprocess
 import sys
@@ -21,3 +22,12 @@ def test_a_wheel_runs_the_main_job_outside_the_checkout():
     installed = {path.name for path in Path("venv").glob("lib/*/site-packages/*")}
     assert "hcs_blocks" in installed and not installed & {"numpy", "blocks", "flowgraphs", "tests"}
     assert "is identical" in run("venv/bin/hcs-sdr", "demo")
+    assert len(re.findall("Generating", run("venv/bin/hcs-sdr", "grc", "--compile"))) == 11
+    for source, target in (
+        ("hcs_link", "hcs_link"),
+        ("sdr_app", "sdr_app"),
+        ("flowgraphs/hcs_flowgraphs", "hcs_flowgraphs"),
+    ):
+        for path in (ROOT / source).rglob("*.*"):
+            if "__pycache__" not in path.parts:
+                assert list(Path("venv").glob(f"lib/*/site-packages/{target}/{path.relative_to(ROOT / source)}")), path

@@ -1,10 +1,15 @@
-"""Remakes what the docs take from the code: the table of scenario keys, and the README's picture."""
+"""Remakes what the docs take from the code: the table of scenario keys, and the pictures."""
 
+import shutil
+import subprocess
+import sys
 from pathlib import Path
+
+from playwright.sync_api import sync_playwright
 
 from sdr_app import runs
 from sdr_app.commands.doctor import prepare
-from sdr_app.report.figures import add_slot_legend, draw_slot_map
+from sdr_app.report import figures
 from sdr_app.report.page import new_figure, render
 from sdr_app.scenario.network import Network
 from sdr_app.scenario.reader import load_scenario
@@ -12,17 +17,53 @@ from sdr_app.scenario.reference import key_table
 
 DOCS = Path(__file__).parent.parent / "docs"
 
-page = DOCS / "scenarios.md"
-page.write_text(page.read_text().partition("## Keys\n")[0] + "## Keys\n\n" + key_table())
 
-prepare()
-figure = new_figure(10, 2.9)
-for axes, (title, kind) in zip(
-    figure.subplots(1, 2), {"Fixed slots": "fixed", "HCS": "construction2"}.items(), strict=True
-):
-    network = Network(load_scenario("jammed-link", {"schedule.kind": kind, "frames": 16}))
-    results, _, snapshot = runs.simulate(network)
-    draw_slot_map(axes, network.link, snapshot)
-    axes.set_title(f"{title}: the sensor delivers {results['nodes']['sensor']['delivered']} of 16")
-add_slot_legend(figure, network.scenario.names, network.scenario.levels)
-(DOCS / "slot-map.png").write_bytes(render(figure))
+def simulate(name: str, settings: dict | None = None) -> tuple[Network, runs.Outcome]:
+    network = Network(load_scenario(name, settings))
+    return network, runs.simulate(network)
+
+
+def draw_comparison() -> None:
+    figure = new_figure(10, 2.9)
+    for axes, title, kind in zip(
+        figure.subplots(1, 2), ("Fixed slots", "HCS"), ("fixed", "construction2"), strict=True
+    ):
+        network, outcome = simulate("jammed-link", {"schedule.kind": kind, "frames": 16})
+        figures.draw_slot_map(axes, network.link, outcome.snapshot)
+        axes.set_title(f"{title}: the sensor delivers {outcome.results['nodes']['sensor']['delivered']} of 16")
+    figures.add_slot_legend(figure, network.scenario.names, network.scenario.levels)
+    (DOCS / "slot-map.png").write_bytes(render(figure))
+
+
+def draw_labs() -> None:
+    for name in "levels", "learning-jammer", "join-and-leave", "two-usrps":
+        network, (results, _, snapshot) = simulate(name)
+        if results["access"]:
+            figure = figures.tenures(results["access"], network.scenario.names, results["frames"])
+        elif name == "two-usrps":
+            figure = figures.spectrogram(network.link, snapshot)
+        else:
+            figure = figures.slot_map(network.link, snapshot, network.scenario.names, network.scenario.levels)
+        (DOCS / "labs" / f"{name}.png").write_bytes(render(figure))
+
+
+def photograph_dashboard() -> None:
+    line = [sys.executable, "-m", "sdr_app", "lab", "join-and-leave", "--port=0"]
+    with subprocess.Popen(line, stdout=subprocess.PIPE, text=True) as lab, sync_playwright() as playwright:
+        try:
+            browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
+            page = browser.new_page(viewport={"width": 1366, "height": 800})
+            page.goto(lab.stdout.readline().split()[4])
+            page.get_by_text("Waiting: tender").wait_for()
+            page.screenshot(path=DOCS / "dashboard.png")
+        finally:
+            lab.terminate()
+
+
+if __name__ == "__main__":
+    reference = DOCS / "scenarios.md"
+    reference.write_text(reference.read_text().partition("## Keys\n")[0] + "## Keys\n\n" + key_table())
+    prepare()
+    draw_comparison()
+    draw_labs()
+    photograph_dashboard()

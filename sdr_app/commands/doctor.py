@@ -13,7 +13,19 @@ import typer
 from hcs_link.errors import HcsError, require
 
 _SYSTEM_PYTHON = "/usr/bin/python3"
-_LIBRARIES = ("numpy", "scipy", "numba", "matplotlib", "pydantic", "ijson", "jinja2")
+_LIBRARIES = (
+    "numpy",
+    "scipy",
+    "numba",
+    "matplotlib",
+    "pydantic",
+    "ijson",
+    "jinja2",
+    "zmq",
+    "cryptography",
+    "loky",
+    "PIL",
+)
 
 
 def _system_numpy() -> str | None:

@@ -18,6 +18,7 @@ from sdr_app.live import radios
 from sdr_app.live.plan import Plan
 from sdr_app.live.ports import Ports
 from sdr_app.results.access import StallWatch, access_figures, file_failures
+from sdr_app.results.diagnosis import diagnose
 from sdr_app.results.document import build_results
 from sdr_app.results.monitor import Monitor
 from sdr_app.results.tally import Tally
@@ -29,7 +30,7 @@ _DRAIN_SECONDS = 0.35  # beyond the lead, for the radio's reports: gr-uhd looks 
 
 
 def run_station(network: Network, plan: Plan, watch: runs.Watch) -> runs.Outcome:
-    with runs.destinations(network, plan.out if plan.hear else None, plan.pcap) as (inbox, capture):
+    with runs.destinations(network, plan.hear, plan.out if plan.hear else None, plan.pcap) as (inbox, capture):
         monitor = Monitor(network, plan.hear, inbox, capture)
         run = LiveRun(network, plan, watch, monitor)
         run.execute()
@@ -161,7 +162,7 @@ class LiveRun:
             )
             tallies[node].take_over(member)
         if plan.hear:
-            network.warnings += runs.diagnose(station.descheduler.counts, monitor.outcomes)
+            network.warnings += diagnose(station.descheduler.counts, monitor.outcomes)
         failures = (
             file_failures(network, stations, gave_up=bool(self._stall and self._stall.stalled)) if stations else []
         )

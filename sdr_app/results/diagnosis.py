@@ -1,0 +1,34 @@
+"""Why a receiver did poorly."""
+
+from collections import Counter
+
+
+def diagnose(counts: Counter[str], outcomes: Counter[str]) -> list[str]:
+    """The likely causes of a poor reception, from the descheduler's counts and the slots' outcomes."""
+    warnings = []
+    if counts["gaps"]:
+        warnings.append(f"the stream had {counts['gaps']} gaps, with {counts['lost_samples']} samples lost")
+    if counts["invalid_samples"]:
+        warnings.append(f"{counts['invalid_samples']} samples were NaN or infinite, and were taken as zero")
+    if not counts["locks"]:
+        warnings.append(
+            "no burst was found; if there should be some, check the sample rate, the sample format, "
+            "phy.samples_per_symbol and the carrier offset"
+        )
+    elif outcomes["unauthentic"] or outcomes["repeated"]:
+        warnings.append(
+            f"dropped {outcomes['unauthentic']} bursts as altered or under another key, and {outcomes['repeated']} as "
+            "replayed or from a station whose clock is behind"
+        )
+    elif outcomes["foreign"]:
+        warnings.append(
+            f"{outcomes['foreign']} bursts came in slots that their senders do not own: "
+            "the schedule, seed, key or nodes differ from the transmitter's"
+        )
+    elif not outcomes["delivered"]:
+        warnings.append("bursts were found but none decoded: they are too weak, or the sender has other settings")
+    elif counts["locks"] > 1:
+        warnings.append(
+            f"the slot timing jumped {counts['locks'] - 1} times: lost samples, a new clock, or other [phy] keys"
+        )
+    return warnings
