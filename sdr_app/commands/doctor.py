@@ -113,7 +113,10 @@ def _check(name: str, check: Callable[[], str]) -> bool:
 
 
 def doctor() -> None:
-    """Check the installation, and say how to cure what is missing."""
+    """Check the installation, and say how to cure what is missing.
+
+    Example: hcs-sdr doctor
+    """
     print(f"ok       Python: {sys.version.split()[0]} at {Path(sys.executable)}")
     sound = [_check("GNU Radio", require_gnuradio)]
     sound += [_check(name, lambda name=name: _library(name)) for name in _LIBRARIES]  # type: ignore[misc]
