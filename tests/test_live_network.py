@@ -94,7 +94,8 @@ def namespaces():
         pytest.skip("needs root, /dev/net/tun, ip, ping, iperf3 and tcpdump")
     names = [f"hcs-test-{os.getpid()}-{n}" for n in range(2)]
     try:
-        if any(subprocess.run(["ip", "netns", "add", name]).returncode for name in names):
+        trials = [*(["add", name] for name in names), ["exec", names[0], "true"]]
+        if any(subprocess.run(["ip", "netns", *trial]).returncode for trial in trials):
             pytest.skip("this system does not allow network namespaces")
         yield [["ip", "netns", "exec", name] for name in names]
     finally:
