@@ -38,5 +38,9 @@ class Link:
     def frame_seconds(self) -> float:
         return self.schedule.slots * self.clock.slot_seconds
 
+    @property
+    def control_sequence(self) -> int | None:
+        return len(self.schedule.levels) - 1 if self.assigned else None
+
     def is_contended(self, number: int) -> bool:
-        return self.assigned and self.schedule.owners(number) == (len(self.schedule.levels) - 1,)
+        return self.schedule.owners(number) == (self.control_sequence,)

@@ -50,6 +50,8 @@ delay_samples = 31.6
 cfo_hz = -2000
 clock_ppm = -20
 """
+# Settings that give the bundled scenario the same schedule and nodes as SCENARIO.
+SAME_LINK = {"schedule": {"kind": "keyed", "slots": 4}, "seed": 0, "node": [{"name": n, "level": 2} for n in "ab"]}
 
 
 def free_endpoint():

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from live_support import DEVICES, lateness_behind_reference
+from live_support import DEVICES, SAME_LINK, lateness_behind_reference
 from support import ROOT, hcs, total, transmitted
 
 
@@ -130,8 +130,7 @@ def test_device_arguments_that_would_start_a_search_are_refused():
 
 
 def test_soapy_receives_and_refuses_to_transmit(bed):
-    keys = {"schedule": {"kind": "keyed", "slots": 4}, "seed": 0, "node": [{"name": n, "level": 2} for n in "ab"]}
-    transmitted(keys)
+    transmitted(SAME_LINK)
     bed.settings, radio = ["frames=16", "phy.sample_rate=1e6"], "soapy:driver=hcs_test,file=sent.cf32"
     assert total(bed.start("rx", radio=radio).results(), "delivered") == 64
     assert "cannot send a burst at a given time" in last_line(bed.arguments("tx", radio=radio))

@@ -12,7 +12,7 @@ import zmq
 from gnuradio import blocks, gr, zeromq
 
 from hcs_flowgraphs.radios import zmq_wire
-from live_support import lateness_behind_reference
+from live_support import SAME_LINK, lateness_behind_reference
 from support import COMMAND, hcs, read_results, received, refusal, total, transmitted
 
 
@@ -149,17 +149,15 @@ def test_a_stock_source_listens_to_the_air(bed):
     flowgraph, sink = gr.top_block(), blocks.vector_sink_c()
     flowgraph.connect(zeromq.sub_source(8, 1, bed.endpoint, 100, True), blocks.head(8, 400_000), sink)
     flowgraph.run()
-    keys = {"schedule": {"kind": "keyed", "slots": 4}, "seed": 0, "node": [{"name": n, "level": 2} for n in "ab"]}
-    assert total(received(sink.data(), keys), "delivered") > 50
+    assert total(received(sink.data(), SAME_LINK), "delivered") > 50
     (seconds, _), *_ = (pmt.to_python(tag.value) for tag in sink.tags() if str(tag.key) == "rx_time")
     assert seconds == pytest.approx(time.time(), abs=100)
 
 
 @pytest.mark.parametrize(("kind", "pass_tags"), [(zeromq.push_sink, False), (zeromq.pub_sink, True)])
 def test_a_stock_sink_feeds_rx(bed, kind, pass_tags):
-    keys = {"schedule": {"kind": "keyed", "slots": 4}, "seed": 0, "node": [{"name": n, "level": 2} for n in "ab"]}
     odd = gr.tag_utils.python_to_tag((5, pmt.intern("odd"), pmt.to_pmt({"a": (1, 2.5), "b": np.arange(3.0)})))
-    samples, throttle, flowgraph = transmitted(keys).tolist(), blocks.throttle(8, 1e6), gr.top_block()
+    samples, throttle, flowgraph = transmitted(SAME_LINK).tolist(), blocks.throttle(8, 1e6), gr.top_block()
     flowgraph.connect(
         blocks.vector_source_c(samples, True, 1, [odd]), throttle, kind(8, 1, bed.endpoint, 100, pass_tags)
     )

@@ -130,8 +130,9 @@ class BurstTransmitter(StreamBlock):
             self._ending = settled == self._end
         else:
             bookings = self._book(packets_for, lambda: self._waiting)
-        for node, count in Counter(packet.node for _, packet in bookings if not self._traffic).items():
-            self.message_port_pub(_ROOM, pmt.cons(pmt.from_long(node), pmt.from_long(count)))
+        if not self._traffic:
+            for node, count in Counter(packet.node for _, packet in bookings).items():
+                self.message_port_pub(_ROOM, pmt.cons(pmt.from_long(node), pmt.from_long(count)))
         chunks = [self._modulate(bookings)] if bookings else []
         if settled > (bookings[-1][0] + 1 if bookings else 0):
             chunks.append(tags.idle_marker(settled))

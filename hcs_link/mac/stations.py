@@ -40,7 +40,7 @@ class Stations:
         self.first_frame = 0
         self._link, self._answers, self._lead, self.delay, self._started = link, answers, lead, delay, started
         self._files = [member for member in members.values() if member.source.finite]
-        self._control = len(link.schedule.levels) - 1 if link.assigned else None
+        self._control = link.control_sequence
         self.holders = {} if link.assigned else dict(members)  # by sequence
         self._heard: deque[tuple[int, Packet]] = deque(maxlen=_HEARD_PACKETS)
         self._receivers = {sender: ReliableReceiver(span_for(link.burst_format.room)) for sender in answers}

@@ -125,9 +125,11 @@ class SteeredSimulation(Session):
                 self._stations.members[value].present = key == "join"
             elif key == "slot":
                 self._toggle(value)
+            elif key == "jammer.kind":
+                self._apply({key: value, "jammer.slots": self.network.scenario.jammer.slots or [0]})
             else:
                 require(key in _SETTINGS, f"{key!r} cannot be changed here")
-                self._apply({key: value, "jammer.slots": self.network.scenario.jammer.slots or [0]})
+                self._apply({key: value})
 
     def _toggle(self, slot: Any) -> None:
         jammer = self.network.scenario.jammer
@@ -141,7 +143,7 @@ class SteeredSimulation(Session):
         new = changed(old, settings)
         schedule = build_schedule(new) if new.schedule != old.schedule else None
         # A learning jammer keeps what it knows unless its own settings change; a reactive one needs the noise level.
-        renewed = any(key.startswith("jammer.") for key in list(settings)[:1]) or new.jammer.kind == "reactive"
+        renewed = any(key.startswith("jammer.") for key in settings) or new.jammer.kind == "reactive"
         interference = self._interference(new) if renewed else None
         self.network.scenario = new
         self._flowgraph.channel.set_snr_db(new.channel.snr_db)
