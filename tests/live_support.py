@@ -125,7 +125,7 @@ class Testbed:
     def usrp(self, **arguments):
         return ",".join(["uhd:type=hcs_test", f"air={self.endpoint}", *(f"{k}={v}" for k, v in arguments.items())])
 
-    def bursts(self):
+    def bursts(self, once_listening=None):
         """Listens to the air: each packet's node, slot number, and start on the air's clock less its slot's."""
         schedule, clock, burst_format = self.network.link.parts
         descheduler, listener = (
@@ -139,6 +139,9 @@ class Testbed:
             stream.connect(self.endpoint)
             while time.monotonic() < deadline:
                 piece = unpack_piece(stream.recv())
+                if once_listening:
+                    once_listening()
+                    once_listening = None
                 windows = list(descheduler.jump_to(piece.offset)) if piece.offset != descheduler.position else []
                 for number, start, samples in [*windows, *descheduler.push(piece.samples)]:
                     (reception,) = listener.receive(samples[None], [number])
@@ -146,9 +149,9 @@ class Testbed:
                         yield reception.packet.node, number, start - clock.start(number) + reception.start
         raise AssertionError("the bursts that were expected did not come")
 
-    def await_bursts(self, count, nodes=(0, 1)):
+    def await_bursts(self, count, nodes=(0, 1), once_listening=None):
         heard = []
-        for burst in self.bursts():
+        for burst in self.bursts(once_listening):
             heard.append(burst)
             if all(sum(node == wanted for node, _, _ in heard) >= count for wanted in nodes):
                 return heard

@@ -71,15 +71,20 @@ def test_udp_needs_no_root_and_outlives_the_centers_restart(bed):
 def test_a_burst_from_before_a_receivers_start_is_a_replay(bed):
     bed.settings = [f"network.key={'5a' * 32}"]
     schedule, clock, burst_format = bed.network.link.parts
-    old = clock.number_at(int(time.time() * 250e3)) - 10
+    # Two whole frames, so that each node has four bursts whatever the date makes of the schedule.
+    old = (clock.number_at(int(time.time() * 250e3)) - 10) // schedule.slots * schedule.slots
     blocks = [Envelope(burst_format).seal(Packet(schedule.owners(n)[0], b"old"), n) for n in range(old, old + 8)]
     recorded = np.pad(modulate(burst_format, range(old, old + 8), blocks)[0], ((0, 0), (0, 128))).ravel()
     bed.air()
     listener = bed.start("rx").expect("listening")
     with zmq.Context() as context, context.socket(zmq.XSUB) as uplink:
         uplink.connect(bed.endpoint)
-        uplink.send(zmq_wire.pack_burst(zmq_wire.WireBurst(0xFFFF, 1, int((time.time() + 1) * 250e3), 0, recorded)))
-        bed.await_bursts(4)
+
+        def replay():
+            start = int((time.time() + 1.5) * 250e3)
+            uplink.send(zmq_wire.pack_burst(zmq_wire.WireBurst(0xFFFF, 1, start, 0, recorded)))
+
+        bed.await_bursts(4, once_listening=replay)
     results = listener.results(stop=True)
     assert (results["slots"]["repeated"], results["slots"]["delivered"]) == (8, 0)
 
