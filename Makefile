@@ -17,7 +17,7 @@ lint: setup
 	$(BIN)/lint-imports
 
 fuzz: setup
-	HCS_FUZZ_PROFILE=fuzz $(BIN)/python -m pytest -q -n 2 --timeout 0 tests/test_fuzz.py
+	HCS_FUZZ_PROFILE=fuzz $(BIN)/python -m pytest -q -n 2 --timeout 0 tests/project/test_fuzz.py
 
 bench: setup
 	$(BIN)/python benchmarks/speed.py

@@ -17,7 +17,7 @@ from sdr_app import runs
 from sdr_app.scenario.network import Network
 from sdr_app.scenario.reader import load_scenario
 
-ROOT = Path(__file__).parent.parent
+ROOT = Path(__file__).parents[2]
 COMMAND = [sys.executable, "-m", "sdr_app"]
 
 

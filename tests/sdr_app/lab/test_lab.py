@@ -1,21 +1,17 @@
 """The dashboard, in a real browser."""
 
-import http.client
 import json
 import re
 import shutil
-import signal
 import socket
-import subprocess
 import time
-from contextlib import contextmanager
 
 import psutil
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-from live_support import DEVICES
-from support import COMMAND, refusal
+from lab_support import JSON, lab, request
+from support import refusal
 
 QUIET = [
     "--disable-gpu",
@@ -24,28 +20,7 @@ QUIET = [
     "--disable-component-update",
     "--disable-sync",
 ]
-JSON = {"Content-Type": "application/json"}
 expect.set_options(timeout=30_000)
-
-
-@contextmanager
-def lab(*arguments):
-    line = [*COMMAND, "lab", *arguments, "--port", "0"]
-    with subprocess.Popen(line, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True, env=DEVICES) as process:
-        try:
-            process.port = int(re.search(r":(\d+)/", process.stdout.readline())[1])
-            yield process
-            process.send_signal(signal.SIGINT)
-            assert "Traceback" not in process.communicate(timeout=30)[1] and process.returncode == 0
-        finally:
-            process.kill()
-
-
-def request(server, method, path, body=None, headers=JSON):
-    connection = http.client.HTTPConnection("127.0.0.1", server.port, timeout=30)
-    connection.request(method, path, body, headers)
-    answer = connection.getresponse()
-    return answer.status, json.loads(answer.read())
 
 
 def state(server):

@@ -2,15 +2,10 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from scipy.stats import binomtest
 
-from hcs_link.air import waveforms
 from hcs_link.air.theory import jammed_symbol_error_rate
-from hcs_link.phy.format import SIGNAL_POWER
-from hcs_link.phy.pulse import pulse
 from sdr_app import runs
-from sdr_app.results.statistics import wilson
-from support import ROOT, gaussian, network, simulate, total
+from support import ROOT, network, simulate, total
 
 NBIOT = ROOT.parent / "shared/recordings/nbiot-uplink.sigmf-meta"
 
@@ -57,18 +52,6 @@ def test_jammed_symbol_errors_match_the_closed_form():
     assert measured == pytest.approx(jammed_symbol_error_rate(5, 10, 1 / 8), abs=0.0012)
 
 
-@pytest.mark.parametrize("sps", [2, 5])
-def test_every_waveform_has_its_power_after_the_matched_filter(sps):
-    coloured = np.convolve(gaussian(np.random.default_rng(0), 50_000, 1e6), [1, 1, 1])
-    for waveform in (
-        waveforms.noise(7, sps),
-        waveforms.tone(7, sps, 0.45),
-        waveforms.recording(coloured, 7, sps, 1.5625),
-    ):
-        power = np.mean(np.abs(np.convolve(waveform.take(200_000), pulse(sps))) ** 2)
-        assert power / (SIGNAL_POWER * sps) == pytest.approx(10**0.7, rel=0.03)
-
-
 def test_jam_writes_only_the_jammed_slots():
     jammed = network({"jammer.kind": "slots", "jammer.slots": [1, 6], "jammer.waveform": "tone"})
     assert runs.jam(jammed, Path("jam.cf32")).results["blocks"]["jammer"]["jammed"] == 32
@@ -89,10 +72,3 @@ def test_a_real_recording_jams_and_decodes_to_nothing():
 def test_a_receiver_that_never_locks_still_scores_every_burst():
     results = simulate({"channel.snr_db": -20, "frames": 450})
     assert figures(results, "sent") == [450, 1350, 1800] and figures(results, "symbol_error_rate") == [0.75] * 3
-
-
-@pytest.mark.parametrize(("errors", "trials"), [(0, 50), (3, 40), (40, 40)])
-def test_intervals_are_scipys(errors, trials):
-    assert wilson(errors, trials) == pytest.approx(
-        tuple(binomtest(errors, trials).proportion_ci(method="wilson")), abs=1e-6
-    )

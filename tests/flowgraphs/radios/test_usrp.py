@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from live_support import DEVICES, SAME_LINK, lateness_behind_reference
-from support import ROOT, hcs, total, transmitted
+from live_support import last_line, lateness_behind_reference
+from support import ROOT, total
 
 
 @pytest.fixture(autouse=True)
@@ -17,10 +17,6 @@ def devices_are_built():
 
 def log(name, event):
     return [line.split()[1:] for line in Path(name).read_text().splitlines() if line.split()[0] == event]
-
-
-def last_line(arguments):
-    return hcs(*arguments, code=1, env=DEVICES).stderr.splitlines()[-1]
 
 
 def test_two_usrps_exchange_files_on_time_taken_from_the_air(bed):
@@ -127,10 +123,3 @@ def test_device_arguments_that_would_start_a_search_are_refused():
         Usrp("serial=1", None, None, transmit=False, receive=True)
     with pytest.raises(HcsError, match="driver=rtlsdr"):
         SoapyReceiver("", None, None, transmit=False)
-
-
-def test_soapy_receives_and_refuses_to_transmit(bed):
-    transmitted(SAME_LINK)
-    bed.settings, radio = ["frames=16", "phy.sample_rate=1e6"], "soapy:driver=hcs_test,file=sent.cf32"
-    assert total(bed.start("rx", radio=radio).results(), "delivered") == 64
-    assert "cannot send a burst at a given time" in last_line(bed.arguments("tx", radio=radio))

@@ -11,6 +11,7 @@ from pathlib import Path
 
 import pytest
 
+from sdr_app.scenario.reader import load_scenario
 from support import COMMAND, ROOT, hcs, read_results, refusal, total
 
 SHORT = ("jammed-link", "--set", "frames=8")
@@ -106,3 +107,12 @@ def test_set_up_left_gnu_radios_numpy_alone():
     script = ["-c", "import numpy; print(numpy.__file__)"]
     ours, systems = (subprocess.check_output([python, *script]) for python in (sys.executable, sys._base_executable))
     assert ours == systems
+
+
+def test_init_writes_a_scenario_that_runs_and_whose_every_line_is_valid():
+    hcs("init")
+    assert "ship" in hcs("run", "scenario.toml", "--set", "frames=2").stdout
+    assert "exists already" in hcs("init", code=1).stderr
+    lines = Path("scenario.toml").read_text().splitlines()
+    Path("all.toml").write_text("\n".join(line.removeprefix("# ") if " = " in line else line for line in lines))
+    assert load_scenario("all.toml").radio.frequency == 2.45e9

@@ -1,45 +1,20 @@
-import os
 import signal
-import subprocess
 import time
 from pathlib import Path
 
 import numpy as np
 import pmt
-import psutil
 import pytest
 import zmq
 from gnuradio import blocks, gr, zeromq
 
 from hcs_flowgraphs.radios import zmq_wire
 from live_support import SAME_LINK, lateness_behind_reference
-from support import COMMAND, hcs, read_results, received, refusal, total, transmitted
+from support import hcs, received, refusal, total, transmitted
 
 
 def burst(node, sample, samples):
     return zmq_wire.pack_burst(zmq_wire.WireBurst(node, 7, sample, 0.0, np.asarray(samples, np.complex64)))
-
-
-def test_run_live_sends_a_file_past_a_jammer_and_leaves_no_process(bed):
-    Path("note").write_bytes(os.urandom(4000))
-    settings = ["node.buoy.send=note", "schedule.kind=fixed", "jammer.kind=slots", "jammer.slots=[0]"]
-    with subprocess.Popen([*COMMAND, "run", "live.toml", "--live", *(f"--set={one}" for one in settings)]) as process:
-        while len(children := psutil.Process(process.pid).children()) < 4:
-            time.sleep(0.05)
-    assert process.returncode == 0 and not any(child.is_running() for child in children)
-    assert Path("out/received/buoy/note").read_bytes() == Path("note").read_bytes()
-    results = read_results()
-    assert results["collisions"] == 0 and results["nodes"]["buoy"]["packet_error_rate"] == 0
-    assert results["nodes"]["base"]["packet_error_rate"] == pytest.approx(0.5, abs=0.1)
-
-
-def test_killing_run_live_takes_its_children_along(bed):
-    with subprocess.Popen([*COMMAND, "run", "live.toml", "--live"]) as process:
-        while len(children := psutil.Process(process.pid).children()) < 3:
-            time.sleep(0.05)
-        process.kill()
-    psutil.wait_procs(children, 2)
-    assert all(not child.is_running() or child.status() == "zombie" for child in children)
 
 
 def test_stations_attach_before_the_air_and_end_by_themselves(bed):

@@ -1,9 +1,5 @@
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 
-from hcs_link.mac.datagrams import Reassembler, fragments
-from hcs_link.mac.packet import Packet
 from support import simulate
 
 LEVELS = [{"name": f"level{level}", "level": level} for level in (1, 2, 4)]
@@ -33,13 +29,3 @@ def test_a_constant_rate_is_met_or_its_excess_counted():
     slow, _, fast = results["nodes"].values()
     assert fast["sent"] == pytest.approx(150 * results["duration_s"], abs=4) and fast["dropped"] == 0
     assert slow["offered"] - slow["sent"] - slow["dropped"] == pytest.approx(256, abs=1)
-
-
-@given(st.lists(st.binary(max_size=300), max_size=8), st.integers(8, 64), st.sets(st.integers(0, 60)))
-def test_a_datagram_arrives_whole_or_not_at_all(datagrams, payload_bytes, lost):
-    pieces = [(n, piece) for n, data in enumerate(datagrams) for piece in fragments(data, n, payload_bytes)]
-    reassembler = Reassembler()
-    arrived = [reassembler.add(Packet(0, piece)) for place, (_, piece) in enumerate(pieces) if place not in lost]
-    spoilt = {n for place, (n, _) in enumerate(pieces) if place in lost}
-    assert [data for data in arrived if data is not None] == [d for n, d in enumerate(datagrams) if n not in spoilt]
-    assert all(len(piece) <= payload_bytes for _, piece in pieces)

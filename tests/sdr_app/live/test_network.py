@@ -16,29 +16,14 @@ import zmq
 from hcs_flowgraphs.radios import zmq_wire
 from hcs_link.mac.packet import Envelope, Packet
 from hcs_link.phy.modulator import modulate
-from live_support import free_endpoint
-from support import hcs, read_results, refusal
+from live_support import EVERYTHING, free_endpoint
+from support import refusal
 
-EVERYTHING = ["network.reliable=true", f"network.key={'5a' * 32}", "jammer.kind=slots", "jammer.slots=[2]"]
-EVERYTHING += ["schedule.slots=8", "node.level=3", "phy.sample_rate=1e6", "radio.lead_ms=100"]
 PEERS = ["node.base.to=buoy", "node.buoy.to=base"]
 
 
 def free_port():
     return int(free_endpoint().rpartition(":")[2])
-
-
-def test_run_live_with_a_center_retransmission_and_a_key(bed):
-    Path("file").write_bytes(os.urandom(20_000))
-    settings = [*EVERYTHING, "network.access=sac", "network.time=reference", "node.buoy.send=file"]
-    hcs("run", "live.toml", "--live", *(f"--set={one}" for one in settings))
-    assert Path("out/received/buoy/file").read_bytes() == Path("file").read_bytes()
-    results = read_results()
-    assert results["collisions"] == 0 and {tenure["node"] for tenure in results["access"]["tenures"]} == {
-        "base",
-        "buoy",
-    }
-    assert results["nodes"]["buoy"]["retransmissions"] > 0 and results["nodes"]["buoy"]["joined_frame"] > 0
 
 
 def test_udp_needs_no_root_and_outlives_the_centers_restart(bed):

@@ -2,21 +2,11 @@
 
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 
-from hcs_link.mac.clock import SlotClock
 from hcs_link.mac.descheduler import TrackingDescheduler
 from support import gaussian, network, received, resampled, shifted, simulate, total, transmitted
 
 SLOT = network().link.clock.slot_samples
-
-
-@given(st.integers(1, 10**5), st.floats(-100, 100), st.integers(0, 2**44), st.sampled_from([1e6, 2.4e6, 1e6 / 3]))
-def test_clock_arithmetic_is_exact(slot_samples, drift, number, rate):
-    clock = SlotClock(slot_samples + 1, rate, 17, drift)
-    assert clock.number_at(clock.start(number)) == number == clock.number_at(clock.start(number + 1) - 1)
-    assert clock.to_sample(*clock.to_time(clock.start(number))) == clock.start(number)
 
 
 @pytest.mark.parametrize("ppm", [-20, 20])

@@ -17,7 +17,7 @@ from hcs_link.mac.descheduler import TrackingDescheduler
 from hcs_link.mac.reception import Listener
 from sdr_app.scenario.network import Network
 from sdr_app.scenario.reader import load_scenario, parse_settings
-from support import COMMAND, ROOT, read_results
+from support import COMMAND, ROOT, hcs, read_results
 
 DEVICES = {
     **os.environ,
@@ -50,6 +50,8 @@ delay_samples = 31.6
 cfo_hz = -2000
 clock_ppm = -20
 """
+EVERYTHING = ["network.reliable=true", f"network.key={'5a' * 32}", "jammer.kind=slots", "jammer.slots=[2]"]
+EVERYTHING += ["schedule.slots=8", "node.level=3", "phy.sample_rate=1e6", "radio.lead_ms=100"]
 # Settings that give the bundled scenario the same schedule and nodes as SCENARIO.
 SAME_LINK = {"schedule": {"kind": "keyed", "slots": 4}, "seed": 0, "node": [{"name": n, "level": 2} for n in "ab"]}
 
@@ -58,6 +60,10 @@ def free_endpoint():
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
         return f"tcp://127.0.0.1:{probe.getsockname()[1]}"
+
+
+def last_line(arguments):
+    return hcs(*arguments, code=1, env=DEVICES).stderr.splitlines()[-1]
 
 
 class Process:

@@ -1,0 +1,28 @@
+import numpy as np
+import pytest
+from gnuradio import blocks
+
+from hcs_blocks import BurstReceiver, SlotDescheduler, tags
+from support import network, run_chain, tag, transmitted
+
+
+def delivered_slots(pieces, trust_clock):
+    """`pieces` are sample ranges of a transmission, each with an rx_time tag."""
+    (schedule, clock, burst_format), air, heard = network().link.parts, transmitted(), []
+    places = np.cumsum([0, *(end - first for first, end in pieces)]).tolist()
+    marks = [tag(places[n], "rx_time", 0) for n in range(len(pieces))]
+    for mark, (first, _) in zip(marks, pieces, strict=True):
+        mark.value = tags.time_value(*clock.to_time(first))
+    source = blocks.vector_source_c(np.concatenate([air[first:end] for first, end in pieces]).tolist(), tags=marks)
+    descheduler = SlotDescheduler(schedule, clock, burst_format, trust_clock=trust_clock)
+    run_chain(source, descheduler, BurstReceiver(schedule, burst_format, on_received=heard.extend))
+    return [one.number for one in heard if one.packet], descheduler.counts
+
+
+@pytest.mark.parametrize("trust_clock", [False, True])
+def test_time_tags_that_skip_repeat_and_go_backwards(trust_clock):
+    slots, counts = delivered_slots(
+        [(4000, 30_000), (30_000, 58_000), (61_000, 100_000), (40_000, 141_400)], trust_clock
+    )
+    assert len(slots) == len(set(slots)) and set(range(2, 50)) - set(slots) <= {20, 21, 35}
+    assert 22 in slots and (counts["gaps"], counts["lost_samples"]) == (2, 3000)

@@ -1,0 +1,116 @@
+"""What programs and stored files of release 0.1.0 rely on. That release wrote tests/stored, which never changes."""
+
+import importlib
+import inspect
+import json
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+import typer
+import yaml
+
+from lab_support import lab, request
+from sdr_app import api
+from sdr_app.cli import app
+from support import ROOT, hcs, read_results
+
+STORED = ROOT / "tests/stored"
+RELEASE = STORED / "release-0.1.0"
+SURFACE = json.loads((RELEASE / "surface.json").read_text())
+RUNS = json.loads((RELEASE / "runs.json").read_text())
+
+# These follow the noise, whose samples may differ between NumPy versions.
+NOISY = {"symbol_error_rate", "symbol_error_interval", "snr_db", "cfo_hz", "corrupt", "empty", "blocks"}
+# By run: what the release had wrong.
+CORRECTED = {
+    "reliable": {"packet_error_rate", "packet_error_interval", "pending"},  # packets behind a gap counted as lost
+    "joining": {"latency_ms"},  # the wait for a sequence was left out
+}
+
+
+def assert_kept(now, then, but=(), place="results"):
+    """Every key is still there, and has its value unless it is named in `but`."""
+    if isinstance(then, dict):
+        for key, value in then.items():
+            assert key in now, f"{place}.{key}"
+            if key not in but:
+                assert_kept(now[key], value, but, f"{place}.{key}")
+    elif isinstance(then, list):
+        assert len(now) == len(then), place
+        for one, other in zip(now, then, strict=True):
+            assert_kept(one, other, but, place)
+    elif isinstance(then, float):
+        # The release left the path's delay, which is under 0.01 ms here, out of the latency.
+        assert now == pytest.approx(then, rel=1e-4, abs=0.01 if "latency" in place or "cfo" in place else 0), place
+    else:
+        assert now == then, place
+
+
+@pytest.mark.parametrize("name", sorted(path.stem for path in STORED.glob("*.toml")))
+def test_a_stored_recording_still_gives_its_file(name):
+    hcs("rx", STORED / f"{name}.toml", "--radio", STORED / f"{name}.sigmf-meta", "--no-report")
+    assert Path("out/received/ship/note.txt").read_bytes() == (STORED / "note.txt").read_bytes()
+    if name == "plain":
+        assert_kept(read_results(), json.loads((STORED / "results.json").read_text()), but={"hcs_sdr_version"})
+
+
+@pytest.mark.parametrize("name", RUNS)
+def test_simulations_give_the_same_figures(name):
+    run = RUNS[name]
+    unpinned = {"hcs_sdr_version", *NOISY, *CORRECTED.get(name, ())}
+    assert_kept(api.simulate(run["scenario"], run["settings"]), run["results"], unpinned)
+
+
+@pytest.mark.parametrize("example", sorted((RELEASE / "examples").iterdir()), ids=lambda path: path.stem)
+def test_documented_examples_run(example):
+    done = subprocess.run([sys.executable, "-c", example.read_text()], capture_output=True, text=True, timeout=200)
+    assert done.returncode == 0, done.stderr
+
+
+def test_commands_keep_their_flags():
+    commands = typer.main.get_command(app).commands
+    for name, flags in SURFACE["flags"].items():
+        assert set(flags) <= {flag for one in commands[name].params for flag in (*one.opts, *one.secondary_opts)}
+
+
+@pytest.mark.parametrize("name", SURFACE["calls"])
+def test_names_import_and_take_their_arguments(name):
+    module, _, attribute = name.partition(":")
+    thing, then = getattr(importlib.import_module(module), attribute), SURFACE["calls"][name]
+    if thing is api.HcsError:
+        assert issubclass(thing, ValueError)
+        return
+    is_block = module == "hcs_blocks" and inspect.isclass(thing)
+    now = list(inspect.signature(thing.__init__ if is_block else thing).parameters.values())[is_block:]
+    positional = [one.name for one in now if one.kind == one.POSITIONAL_OR_KEYWORD]
+    assert positional[: len(then["positional"])] == then["positional"]
+    assert set(then["named"]) <= {one.name for one in now}
+    assert {one.name for one in now if one.default is one.empty} <= set(then["required"])
+
+
+def test_companion_blocks_keep_their_parameters_and_ports():
+    for name, then in SURFACE["companion"].items():
+        now = yaml.safe_load((ROOT / f"blocks/grc/{name}.block.yml").read_text())
+        options = {one["id"]: one.get("options", []) for one in now["parameters"]}
+        assert all(set(choices) <= set(options[key]) for key, choices in then["parameters"].items())
+        assert set(then["ports"]) <= {port.get("id") for port in now.get("inputs", []) + now.get("outputs", [])}
+
+
+def test_stored_flowgraphs_compile_and_the_file_ones_work():
+    flowgraphs = sorted((RELEASE / "grc").glob("*.grc"))
+    hcs("grc", "--compile", *flowgraphs, env={**os.environ, "HOME": str(Path.cwd())})
+    assert len(list(Path().glob("hcs_*.py"))) == len(flowgraphs) == 11
+    subprocess.run([sys.executable, "hcs_transmitter_file.py"], check=True)
+    assert subprocess.check_output([sys.executable, "hcs_receiver_file.py"]).count(b"(node . 0)") == 64
+
+
+def test_the_dashboard_keeps_its_routes():
+    with lab("join-and-leave") as server:
+        assert [request(server, "GET", page)[0] for page in SURFACE["dashboard"]["pages"]] == [200] * 3
+        assert request(server, "POST", "/control", '{"speed": 0}') == (200, {})
+        _, state = request(server, "GET", "/state")
+    assert set(SURFACE["dashboard"]["state"]) <= set(state)
+    assert set(SURFACE["dashboard"]["controls"]) <= set(state["controls"])
