@@ -20,8 +20,9 @@ from gnuradio import blocks, digital, fec, gr
 from gnuradio.filter import firdes
 
 from hcs_flowgraphs.radios.recording import Recording
-from hcs_link.mac.packet import Envelope, Packet
+from hcs_link.mac.packet import Envelope
 from hcs_link.phy.modulator import modulate
+from hcs_link.records import Packet
 from sdr_app import runs
 from sdr_app.scenario.network import Network
 from sdr_app.scenario.reader import load_scenario

@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass
 
-from hcs_link.mac.clock import SlotClock
 from hcs_link.phy.format import BurstFormat
 from hcs_link.schedule.base import Schedule
+from hcs_link.timing.clock import SlotClock
 
 
 @dataclass(frozen=True)

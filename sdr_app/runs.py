@@ -13,7 +13,6 @@ from hcs_flowgraphs.radios.recorder import record
 from hcs_flowgraphs.radios.recording import Recording
 from hcs_flowgraphs.receiver import Receiver
 from hcs_flowgraphs.transmitter import Transmitter
-from hcs_link.air.channel import arrival_clock
 from hcs_link.errors import require
 from hcs_link.mac.sources import SentFile
 from sdr_app.results.access import StallWatch, access_figures, file_failures
@@ -89,7 +88,7 @@ def simulate(
     """The whole network. Files are kept only if there is an `out` folder."""
     scenario, link, stations = network.scenario, network.link, build_stations(network)
     frames, stall = frames_to_run(network, stations), StallWatch(network, stations)
-    interference = build_interference(network, arrival_clock(link.clock, network.paths))
+    interference = build_interference(network)
     files = {node: one.source.packets for node, one in stations.members.items() if isinstance(one.source, SentFile)}
     with destinations(network, None, out, pcap) as (inbox, capture):
         # Stations that answer one another are stopped between their steps, so that their own counts repeat too.

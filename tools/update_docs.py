@@ -1,5 +1,6 @@
-"""Remakes what the docs take from the code: the table of scenario keys, and the pictures."""
+"""Remakes what the docs take from the code: the table of scenario keys, Companion's choices, and the pictures."""
 
+import re
 import shutil
 import subprocess
 import sys
@@ -7,6 +8,8 @@ from pathlib import Path
 
 from playwright.sync_api import sync_playwright
 
+from hcs_link.air.kinds import JAMMERS, WAVEFORMS
+from hcs_link.schedule.kinds import SCHEDULES
 from sdr_app import runs
 from sdr_app.commands.doctor import prepare
 from sdr_app.report import figures
@@ -16,6 +19,19 @@ from sdr_app.scenario.reader import load_scenario
 from sdr_app.scenario.reference import key_table
 
 DOCS = Path(__file__).parent.parent / "docs"
+
+
+def list_choices() -> None:
+    """Companion reads its drop-down lists from YAML, so the tables of kinds are copied there."""
+    choices = {
+        ("variable_hcs_link", "kind"): SCHEDULES,
+        ("hcs_jammer", "kind"): [name for name, kind in JAMMERS.items() if not kind.adaptive],
+        ("hcs_jammer", "waveform"): WAVEFORMS,
+    }
+    for (block, parameter), names in choices.items():
+        path = DOCS.parent / f"blocks/grc/{block}.block.yml"
+        listed = re.compile(rf"(- id: {parameter}\n.*?options: )\[.*?\]", re.DOTALL)
+        path.write_text(listed.sub(rf"\1[{', '.join(names)}]", path.read_text(), count=1))
 
 
 def simulate(name: str, settings: dict | None = None) -> tuple[Network, runs.Outcome]:
@@ -63,6 +79,7 @@ def photograph_dashboard() -> None:
 if __name__ == "__main__":
     reference = DOCS / "scenarios.md"
     reference.write_text(reference.read_text().partition("## Keys\n")[0] + "## Keys\n\n" + key_table())
+    list_choices()
     prepare()
     draw_comparison()
     draw_labs()

@@ -11,11 +11,11 @@ import pmt
 from hcs_blocks import tags
 from hcs_blocks.stream_block import StreamBlock
 from hcs_blocks.tags import BurstReader, Chunk
-from hcs_link.mac.packet import Packet
-from hcs_link.mac.reception import Listener, Reception
+from hcs_link.mac.reception import Listener
 from hcs_link.phy.coding import NO_SLOT
 from hcs_link.phy.demodulator import Arrival
 from hcs_link.phy.format import BurstFormat
+from hcs_link.records import Packet, Reception
 from hcs_link.schedule.base import Schedule
 
 _OUT, _SYMBOLS = pmt.intern("out"), pmt.intern("symbols")
@@ -49,7 +49,7 @@ class BurstReceiver(StreamBlock):
         on_received: Callable[[list[Reception]], None] | None = None,
         ideal: Callable[[int], Arrival] | None = None,
         any_sender: bool = False,
-        earliest: Callable[[], int] = int,
+        earliest: Callable[[], int] | None = None,
     ) -> None:
         super().__init__(
             "hcs_burst_receiver", has_input=True, has_output=False, reads=(tags.LENGTH, tags.SLOT, tags.START)

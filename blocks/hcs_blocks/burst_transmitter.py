@@ -11,9 +11,10 @@ from hcs_blocks import tags
 from hcs_blocks.stream_block import StreamBlock
 from hcs_blocks.tags import Chunk
 from hcs_link.errors import require
-from hcs_link.mac.packet import Envelope, Packet
+from hcs_link.mac.packet import Envelope
 from hcs_link.phy.format import BurstFormat
 from hcs_link.phy.modulator import modulate
+from hcs_link.records import Packet
 from hcs_link.schedule.base import Schedule
 
 _BATCH_SAMPLES = 2**17

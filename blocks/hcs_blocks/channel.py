@@ -7,8 +7,8 @@ from hcs_blocks.stream_block import StreamBlock
 from hcs_blocks.tags import BurstReader, Chunk
 from hcs_link.air.channel import Noise, Propagation, RadioPath, noise_power
 from hcs_link.errors import require
-from hcs_link.mac.clock import SlotClock
-from hcs_link.mac.timeline import Mixer
+from hcs_link.timing.clock import SlotClock
+from hcs_link.timing.timeline import Mixer
 
 
 class Channel(StreamBlock):

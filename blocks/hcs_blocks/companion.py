@@ -5,23 +5,19 @@ from collections.abc import Sequence
 
 from hcs_blocks import BurstTransmitter, JammerBlock
 from hcs_blocks.timed_jammer import TimedJammer
-from hcs_link.air import waveforms
 from hcs_link.air.channel import RadioPath
-from hcs_link.air.interference import SlotInterference
-from hcs_link.air.jammers import MAX_JAM_SECONDS, Jammer, RandomJammer, SlotJammer, SweepJammer
+from hcs_link.air.interference import Interference, SlotInterference
+from hcs_link.air.jammers import MAX_JAM_SECONDS
+from hcs_link.air.kinds import JAMMERS, WAVEFORMS, JammerOptions, WaveformOptions
 from hcs_link.errors import require
 from hcs_link.link import Link
-from hcs_link.mac.clock import SlotClock
 from hcs_link.mac.pacer import Pacer
-from hcs_link.mac.packet import Packet
 from hcs_link.mac.sources import Saturated
-from hcs_link.mac.timekeeper import Timekeeper
 from hcs_link.phy.format import BurstFormat
-from hcs_link.schedule.base import Schedule
-from hcs_link.schedule.baselines import Fixed, Uncoordinated
-from hcs_link.schedule.construction1 import Construction1
-from hcs_link.schedule.construction2 import Construction2
-from hcs_link.schedule.keyed import Keyed
+from hcs_link.records import Packet
+from hcs_link.schedule.kinds import SCHEDULES, ScheduleOptions
+from hcs_link.timing.clock import SlotClock
+from hcs_link.timing.timekeeper import Timekeeper
 
 _ENDLESS_FRAMES = 10**9
 
@@ -37,14 +33,7 @@ def link(
     slot_samples: int,
 ) -> Link:
     secret = bytes.fromhex(key) or None
-    schedules = {
-        "construction1": lambda: Construction1(slots, levels, seed=seed),
-        "construction2": lambda: Construction2(slots, levels),
-        "keyed": lambda: Keyed(slots, levels, key=secret or seed),
-        "fixed": lambda: Fixed(slots, levels),
-        "random": lambda: Uncoordinated(slots, levels, seed=seed),
-    }
-    schedule: Schedule = schedules[kind]()
+    schedule = SCHEDULES[kind].build(slots, levels, ScheduleOptions(seed, secret or seed))
     burst_format = BurstFormat(*modem, key=secret)
     clock = SlotClock(slot_samples, sample_rate) if slot_samples else SlotClock.for_bursts(burst_format, sample_rate)
     return Link(schedule, clock, burst_format)
@@ -93,15 +82,11 @@ def paths(link: Link, *settings: Sequence[float]) -> list[RadioPath]:
 
 def interference(
     link: Link, kind: str, slots: Sequence[int], budget: int, waveform: str, jsr_db: float
-) -> SlotInterference:
-    count, sps = link.schedule.slots, link.burst_format.samples_per_symbol
-    if kind in ("slots", "barrage"):
-        jammer: Jammer = SlotJammer(count, slots if kind == "slots" else range(count))
-    else:
-        jammer = (RandomJammer if kind == "random" else SweepJammer)(count, budget)
-    return SlotInterference(
-        jammer, (waveforms.tone if waveform == "tone" else waveforms.noise)(jsr_db, sps), link.clock
+) -> Interference:
+    sound = WAVEFORMS[waveform].build(
+        WaveformOptions(jsr_db, link.burst_format.samples_per_symbol, link.clock.sample_rate)
     )
+    return JAMMERS[kind].build(JammerOptions(link, sound, slots=slots, budget=budget))
 
 
 def jammer(

@@ -8,10 +8,10 @@ import pmt
 from hcs_blocks import tags
 from hcs_blocks.stream_block import StreamBlock
 from hcs_blocks.tags import Chunk
-from hcs_link.mac.clock import SlotClock
 from hcs_link.mac.descheduler import Descheduler, TrackingDescheduler, Window
 from hcs_link.phy.format import BurstFormat
 from hcs_link.schedule.base import Schedule
+from hcs_link.timing.clock import SlotClock
 
 
 class SlotDescheduler(StreamBlock):

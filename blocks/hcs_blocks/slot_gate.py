@@ -9,10 +9,10 @@ from hcs_blocks import tags
 from hcs_blocks.stream_block import StreamBlock
 from hcs_blocks.tags import Burst, BurstReader, Chunk
 from hcs_link.errors import require
-from hcs_link.mac.clock import SlotClock
-from hcs_link.mac.timekeeper import Timekeeper
-from hcs_link.mac.timeline import Mixer
 from hcs_link.schedule.base import Schedule
+from hcs_link.timing.clock import SlotClock
+from hcs_link.timing.timekeeper import Timekeeper
+from hcs_link.timing.timeline import Mixer
 
 
 class SlotGate(StreamBlock):

@@ -14,7 +14,7 @@ from hcs_flowgraphs.radios.zmq_wire import Malformed, Report, Status
 from hcs_link.air.channel import RadioPath
 from hcs_link.air.medium import Medium
 from hcs_link.errors import HcsError
-from hcs_link.mac.clock import SlotClock
+from hcs_link.timing.clock import SlotClock
 
 _TICK_SECONDS = 0.01
 _MAX_BACKLOG_SECONDS = 0.5  # after a longer stall the air jumps ahead, as a radio overflows

@@ -12,9 +12,9 @@ from hcs_link.air.channel import Propagation, RadioPath, arrival_clock
 from hcs_link.air.interference import Interference
 from hcs_link.link import Link
 from hcs_link.mac.descheduler import window_margin
-from hcs_link.mac.reception import Reception
 from hcs_link.mac.stations import Stations
 from hcs_link.phy.demodulator import Arrival
+from hcs_link.records import Reception
 
 
 class Loopback(Flowgraph):

@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from hcs_link.mac.packet import Packet
-from hcs_link.mac.reception import Reception
+from hcs_link.records import Packet, Reception
 
 
 class Observer:

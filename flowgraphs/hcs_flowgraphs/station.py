@@ -15,9 +15,8 @@ from hcs_link.air.interference import SlotInterference
 from hcs_link.air.medium import NO_PATH
 from hcs_link.link import Link
 from hcs_link.mac.pacer import Pacer
-from hcs_link.mac.packet import Packet
-from hcs_link.mac.reception import Reception
 from hcs_link.mac.stations import Stations
+from hcs_link.records import Packet, Reception
 
 
 class Station(Flowgraph):

@@ -10,9 +10,9 @@ from hcs_link.draws import Draws
 from hcs_link.dsp import add_filtered, phasor, rotate
 from hcs_link.errors import require
 from hcs_link.jit import kernel
-from hcs_link.mac.clock import SlotClock
 from hcs_link.phy.demodulator import Arrival
 from hcs_link.phy.format import SIGNAL_POWER
+from hcs_link.timing.clock import SlotClock
 
 MAX_CLOCK_PPM = 100
 _TAPS = 16  # of the interpolator: its error is below -60 dB on a burst at 2 samples a symbol

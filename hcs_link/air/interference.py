@@ -3,18 +3,40 @@
 from collections.abc import Callable, Sequence
 from typing import Protocol
 
-import numpy as np
-
 from hcs_link.air.jammers import Jammer
-from hcs_link.air.waveforms import Waveform
+from hcs_link.arrays import Samples
 from hcs_link.errors import require
-from hcs_link.mac.clock import SlotClock
+from hcs_link.records import JAMMER, Transmission
+from hcs_link.timing.clock import SlotClock
+
+
+class Waveform(Protocol):
+    def take(self, count: int) -> Samples: ...
 
 
 class Interference(Protocol):
-    def add_to(self, samples: np.ndarray, first: int) -> list[int]:
+    #: After how many frames its choices repeat; None if they never do, or that is not known.
+    length: int | None
+
+    def add_to(self, samples: Samples, first: int) -> list[int]:
         """Jams `samples`, whose index starts at `first`. Returns the slot numbers that it newly hits."""
         ...
+
+    def transmission(self, number: int) -> Transmission:
+        """The record of a slot that the last `add_to` returned."""
+        ...
+
+
+class NoInterference:
+    """Holds a jammer's place, so that one can be put in while the flowgraph runs."""
+
+    length: int | None = 1
+
+    def add_to(self, samples: Samples, first: int) -> list[int]:
+        return []
+
+    def transmission(self, number: int) -> Transmission:
+        raise LookupError(f"slot {number} was not jammed")
 
 
 class SlotInterference:
@@ -28,10 +50,11 @@ class SlotInterference:
         target_slots: Callable[[int], Sequence[int]] | None = None,
     ) -> None:
         self._jammer, self.waveform, self._clock, self._target_slots = jammer, waveform, clock, target_slots
+        self.length = jammer.length
         self._frame = -1
         self._chosen: set[int] = set()
 
-    def add_to(self, samples: np.ndarray, first: int) -> list[int]:
+    def add_to(self, samples: Samples, first: int) -> list[int]:
         clock, end, begun = self._clock, first + len(samples), []
         for number in range(max(0, clock.number_at(first)), clock.number_at(end - 1) + 1):
             if self.hits(number):
@@ -40,6 +63,9 @@ class SlotInterference:
                 if clock.start(number) >= first:
                     begun.append(number)
         return begun
+
+    def transmission(self, number: int) -> Transmission:
+        return Transmission(JAMMER, number, self._clock.start(number), self._clock.start(number + 1))
 
     def hits(self, number: int) -> bool:
         frame, slot = divmod(number, self._jammer.slots)

@@ -12,6 +12,9 @@ MAX_JAM_SECONDS = 600  # on hardware
 class Jammer:
     """Spends up to `budget` of the `slots` slots in each frame. Subclasses write `jam`."""
 
+    #: After how many frames its choices repeat; None if they never do. A sweep stops only on whole periods.
+    length: int | None = None
+
     def __init__(self, slots: int, budget: int = 1, seed: int = 0) -> None:
         require(1 <= budget <= slots, f"the jammer's budget must be from 1 to the {slots} slots, not {budget}")
         self.slots, self.budget, self.seed = slots, budget, seed
@@ -47,6 +50,10 @@ class RandomJammer(Jammer):
 
 class SweepJammer(Jammer):
     """Adjacent slots that move on by one in each frame."""
+
+    def __init__(self, slots: int, budget: int = 1, seed: int = 0) -> None:
+        super().__init__(slots, budget, seed)
+        self.length = slots
 
     def jam(self, frame: int) -> Iterable[int]:
         return [(frame + offset) % self.slots for offset in range(self.budget)]

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from hcs_link.air.channel import Noise, Propagation, RadioPath, resample
-from hcs_link.mac.timeline import Mixer
+from hcs_link.timing.timeline import Mixer
 
 NO_PATH = 0xFFFF  # the node number of a jammer, which arrives as it was sent
 _MAX_AHEAD_SECONDS = 2

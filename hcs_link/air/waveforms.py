@@ -1,19 +1,16 @@
 """What a jammer sends. Each is scaled to a given power at the output of the receiver's matched filter."""
 
 from fractions import Fraction
-from typing import Protocol
 
 import numpy as np
 
 from hcs_link.air.channel import Noise, symbol_energy
+from hcs_link.air.interference import Waveform
 from hcs_link.errors import require
 from hcs_link.phy.pulse import pulse
 
+TONE_OFFSET = 0.1  # of the symbol rate
 _TONE_PERIOD = 10_000  # symbols: the tone's frequency is a multiple of the symbol rate over this
-
-
-class Waveform(Protocol):
-    def take(self, count: int) -> np.ndarray: ...
 
 
 class _Loop:
@@ -37,7 +34,7 @@ def noise(jsr_db: float, samples_per_symbol: int = 2, seed: int = 0) -> Waveform
     return Noise(_power(jsr_db, samples_per_symbol), seed, "jammer-noise")
 
 
-def tone(jsr_db: float, samples_per_symbol: int = 2, offset: float = 0.1) -> Waveform:
+def tone(jsr_db: float, samples_per_symbol: int = 2, offset: float = TONE_OFFSET) -> Waveform:
     """`offset` is a share of the symbol rate. At 0, the receiver removes the tone as DC."""
     require(abs(offset) <= 0.5, f"the jammer's tone must lie within half the symbol rate, not {offset:.3g} times it")
     period = _TONE_PERIOD * samples_per_symbol

@@ -2,7 +2,7 @@
 
 import struct
 
-from hcs_link.mac.packet import Packet
+from hcs_link.records import Packet
 
 MAX_DATAGRAM_BYTES = 65535
 MIN_PAYLOAD_BYTES = 8

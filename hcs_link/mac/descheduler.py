@@ -7,13 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from hcs_link.errors import require
-from hcs_link.mac.clock import MIN_GUARD_SAMPLES, SlotClock
-from hcs_link.mac.timeline import History
 from hcs_link.phy.acquisition import probe, search, search_block
 from hcs_link.phy.coding import NO_SLOT
 from hcs_link.phy.format import BurstFormat
 from hcs_link.phy.pulse import SPAN
 from hcs_link.schedule.base import Schedule
+from hcs_link.timing.clock import MIN_GUARD_SAMPLES, SlotClock
+from hcs_link.timing.timeline import History
 
 #: How far back a descheduler looks, in slots, once it has lost the timing. It may cut those slots again.
 LOOK_BACK_SLOTS = 48

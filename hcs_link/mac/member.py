@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from hcs_link.mac.applicant import Applicant
-from hcs_link.mac.packet import Kind, Packet
 from hcs_link.mac.reliable import ANSWER_EVERY, ReliableSender
 from hcs_link.mac.sources import Source
+from hcs_link.records import Kind, Packet
 
 _UNANSWERED_TRIES = 30
 

@@ -3,8 +3,8 @@
 from collections import Counter
 from collections.abc import Callable
 
-from hcs_link.mac.timekeeper import Timekeeper
 from hcs_link.schedule.base import Schedule
+from hcs_link.timing.timekeeper import Timekeeper
 
 # Beyond this, time did not pass: a clock was set.
 _LONGEST_STALL_SECONDS = 60

@@ -1,8 +1,6 @@
 """The link header, and the encryption around it."""
 
 import struct
-from enum import IntEnum
-from typing import NamedTuple
 
 from cryptography.exceptions import InvalidTag
 from cryptography.hazmat.primitives.ciphers.aead import AESSIV
@@ -11,33 +9,12 @@ from cryptography.hazmat.primitives.kdf.hkdf import HKDF
 
 from hcs_link.errors import HcsError
 from hcs_link.phy.format import BurstFormat
+from hcs_link.records import Kind, Packet
+
+__all__ = ["Envelope", "Kind", "Packet"]  # the last two were released from here
 
 _HEADER = struct.Struct(">HH")
 _LENGTH_BITS = 12
-
-
-class Kind(IntEnum):
-    DATA = 0
-    TEST = 1
-    FILE = 2
-    UDP = 3
-    IP = 4
-    PRESENCE = 8  # empty: it gives the time, or keeps a lease
-    ACK = 9
-    WISH = 10
-    BEACON = 11
-
-
-class Packet(NamedTuple):
-    node: int
-    payload: bytes
-    kind: int = Kind.DATA
-    #: When it was ready to go, as a slot number. It is not transmitted; a simulation takes latency from it.
-    born: float | None = None
-
-    @property
-    def is_control(self) -> bool:
-        return self.kind >= Kind.PRESENCE
 
 
 class Envelope:

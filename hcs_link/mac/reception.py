@@ -3,31 +3,16 @@
 import math
 from collections import OrderedDict
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
 
 import numpy as np
 
-from hcs_link.mac.packet import Envelope, Packet
+from hcs_link.mac.packet import Envelope
 from hcs_link.phy.demodulator import CORRUPT, DECODED, EMPTY, MISPLACED, Arrival, demodulate
 from hcs_link.phy.format import BurstFormat
+from hcs_link.records import Packet, Reception
 from hcs_link.schedule.base import Schedule
 
-OUTCOMES = ("delivered", "corrupt", "empty", "misplaced", "foreign", "repeated", "unauthentic")
 _REMEMBERED_SLOTS = 256
-
-
-class Reception(NamedTuple):
-    """`outcome` is one of OUTCOMES. The measurements are there whenever a burst was demodulated."""
-
-    number: int
-    outcome: str
-    packet: Packet | None = None
-    noise: float = math.nan  #: N0 / Es
-    cfo: float = math.nan  #: as a share of the symbol rate
-    symbols: np.ndarray | None = None
-    labels: np.ndarray | None = None
-    start: float = math.nan  #: samples into its window
-    window_start: int | None = None  #: on the radio's clock, if the stream has one
 
 
 class Listener:
@@ -38,7 +23,11 @@ class Listener:
     """
 
     def __init__(
-        self, schedule: Schedule, burst_format: BurstFormat, any_sender: bool = False, earliest: Callable[[], int] = int
+        self,
+        schedule: Schedule,
+        burst_format: BurstFormat,
+        any_sender: bool = False,
+        earliest: Callable[[], int] | None = None,
     ) -> None:
         self._schedule, self._format, self._any_sender, self._earliest = schedule, burst_format, any_sender, earliest
         self._envelope = Envelope(burst_format)
@@ -68,11 +57,14 @@ class Listener:
         owners = self._schedule.owners(number)
         if not (owners if self._any_sender else packet.node in owners):
             return "foreign"
-        stale = self._format.key and (number <= self._newest - _REMEMBERED_SLOTS // 2 or number < self._earliest())
-        if stale or number in self._delivered:
+        if number in self._delivered or (self._format.key and self._is_stale(number)):
             return "repeated"
         self._newest = max(self._newest, number)
         self._delivered[number] = None
         if len(self._delivered) > _REMEMBERED_SLOTS:
             self._delivered.popitem(last=False)
         return "delivered"
+
+    def _is_stale(self, number: int) -> bool:
+        before_our_start = self._earliest is not None and number < self._earliest()
+        return before_our_start or number <= self._newest - _REMEMBERED_SLOTS // 2

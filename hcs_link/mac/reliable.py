@@ -8,7 +8,7 @@ from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from hcs_link.mac.packet import Packet
+from hcs_link.records import Packet
 
 _DATA = struct.Struct(">HIH")  # session, sequence number, how far that is past the oldest one unacknowledged
 _ACK = struct.Struct(">HHII")  # sender, session, first missing number, slots since the last packet heard; then a bitmap

@@ -6,7 +6,7 @@ from collections import Counter, deque
 from hcs_link.draws import Draws
 from hcs_link.mac.datagrams import fragments
 from hcs_link.mac.files import FileSender
-from hcs_link.mac.packet import Kind, Packet
+from hcs_link.records import Kind, Packet
 
 QUEUE_PACKETS = 256
 

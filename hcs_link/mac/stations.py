@@ -7,8 +7,8 @@ from hcs_link.link import Link
 from hcs_link.mac.access import Beacon, Wish, is_beacon_frame
 from hcs_link.mac.center import Center
 from hcs_link.mac.member import Member
-from hcs_link.mac.packet import Kind, Packet
 from hcs_link.mac.reliable import ANSWER_EVERY, ReliableReceiver, is_answer_slot, span_for
+from hcs_link.records import Kind, Packet
 
 _HEARD_PACKETS = 16384
 

@@ -101,7 +101,7 @@ def _checked(scenario: Scenario, point: dict[str, Any]) -> Scenario:
     """A bad point is refused before any work is done."""
     try:
         network = Network(changed(scenario, point))
-        _ = network.paths, build_stations(network), build_interference(network, network.link.clock)
+        _ = network.paths, build_stations(network), build_interference(network)
     except HcsError as error:
         where = ", ".join(f"{key}={label(value)}" for key, value in point.items())
         raise HcsError(f"at {where}: {error}" if where else str(error)) from None

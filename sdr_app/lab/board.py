@@ -9,8 +9,7 @@ from typing import Any
 import numpy as np
 
 from hcs_link.mac.access import WAITING, Beacon
-from hcs_link.mac.packet import Kind, Packet
-from hcs_link.mac.reception import Reception
+from hcs_link.records import Kind, Packet, Reception
 from sdr_app.results.monitor import Monitor
 from sdr_app.results.snapshot import CONTROL
 from sdr_app.scenario.network import Network

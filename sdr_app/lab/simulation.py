@@ -6,18 +6,17 @@ from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
 from hcs_flowgraphs.loopback import Loopback
-from hcs_link.air.channel import arrival_clock
-from hcs_link.air.interference import Interference
+from hcs_link.air.interference import Interference, NoInterference
+from hcs_link.air.kinds import JAMMERS
 from hcs_link.errors import HcsError, require
 from hcs_link.schedule.base import Schedule
+from hcs_link.schedule.kinds import SCHEDULES
 from sdr_app.lab.board import FRAMES, Board
 from sdr_app.lab.session import Session
 from sdr_app.runs import Watch
 from sdr_app.scenario.jamming import build_interference
-from sdr_app.scenario.model import MAX_FRAMES, Scenario
+from sdr_app.scenario.model import MAX_FRAMES, NO_JAMMER, Scenario
 from sdr_app.scenario.network import Network
 from sdr_app.scenario.reader import changed
 from sdr_app.scenario.schedules import build_schedule
@@ -25,8 +24,6 @@ from sdr_app.scenario.stations import build_stations
 
 _SPEEDS = (0, 0.1, 0.25, 1)
 _SETTINGS = ("schedule.kind", "channel.snr_db", "jammer.kind", "jammer.jsr_db")
-_SCHEDULES = ("fixed", "construction1", "construction2", "keyed", "random")
-_JAMMERS = ("none", "slots", "random", "sweep", "barrage", "reactive", "learning")
 
 
 class _Switchable(Schedule):
@@ -42,11 +39,6 @@ class _Switchable(Schedule):
     def frame(self, frame: int) -> list[list[int]]:
         self._asked = max(self._asked, frame)
         return next((one for first, one in reversed(self._eras) if first <= frame), self._eras[0][1]).frame(frame)
-
-
-class _NoInterference:
-    def add_to(self, samples: np.ndarray, first: int) -> list[int]:
-        return []
 
 
 class SteeredSimulation(Session):
@@ -70,8 +62,10 @@ class SteeredSimulation(Session):
             may_go=self._may_go,
         )
         self._choices = {
-            "schedule.kind": {kind: self._objection({"schedule.kind": kind}) for kind in _SCHEDULES},
-            "jammer.kind": {kind: self._objection({"jammer.kind": kind, "jammer.slots": [0]}) for kind in _JAMMERS},
+            "schedule.kind": {kind: self._objection({"schedule.kind": kind}) for kind in SCHEDULES},
+            "jammer.kind": {
+                kind: self._objection({"jammer.kind": kind, "jammer.slots": [0]}) for kind in (NO_JAMMER, *JAMMERS)
+            },
         }
         self.status = "simulation"
 
@@ -155,7 +149,7 @@ class SteeredSimulation(Session):
     def _interference(self, scenario: Scenario) -> Interference:
         network = Network(scenario)
         network.link = self.network.link
-        return build_interference(network, arrival_clock(network.link.clock, self.network.paths)) or _NoInterference()
+        return build_interference(network) or NoInterference()
 
     def _objection(self, settings: dict[str, Any]) -> str | None:
         try:

@@ -12,8 +12,8 @@ import threading
 
 from hcs_link.errors import HcsError
 from hcs_link.mac.datagrams import MAX_DATAGRAM_BYTES
-from hcs_link.mac.packet import Kind
 from hcs_link.mac.sources import Datagrams
+from hcs_link.records import Kind
 from sdr_app.scenario.model import NodeSettings
 
 _LOOPBACK = "127.0.0.1"

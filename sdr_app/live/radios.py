@@ -7,7 +7,7 @@ from dataclasses import fields
 from hcs_flowgraphs.radios.radio import Radio, Tuning
 from hcs_link.errors import HcsError, require
 from hcs_link.mac.pacer import Pacer
-from hcs_link.mac.timekeeper import Follower, Timekeeper
+from hcs_link.timing.timekeeper import Follower, Timekeeper
 from sdr_app.scenario.model import Scenario
 from sdr_app.scenario.network import Network
 

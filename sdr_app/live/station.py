@@ -11,7 +11,7 @@ from hcs_flowgraphs.station import Station
 from hcs_link.air.medium import NO_PATH
 from hcs_link.errors import HcsError
 from hcs_link.mac.sources import Datagrams
-from hcs_link.mac.timekeeper import Follower
+from hcs_link.timing.timekeeper import Follower
 from hcs_link.warmup import load_kernels
 from sdr_app import runs
 from sdr_app.live import radios

@@ -7,8 +7,8 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from hcs_link.mac.reception import OUTCOMES
 from hcs_link.output import write_text
+from hcs_link.records import OUTCOMES
 from sdr_app.results.tally import Tally
 from sdr_app.scenario.network import Network
 

@@ -8,8 +8,8 @@ from typing import Any
 
 from hcs_link.errors import file_errors
 from hcs_link.mac.files import FileAssembler, safe_name
-from hcs_link.mac.packet import Kind, Packet
 from hcs_link.output import replacing
+from hcs_link.records import Kind, Packet
 
 
 class Inbox:

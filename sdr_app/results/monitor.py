@@ -8,8 +8,7 @@ import numpy as np
 from hcs_flowgraphs.observer import Observer
 from hcs_link.mac.datagrams import Reassembler
 from hcs_link.mac.delivery import Delivery
-from hcs_link.mac.packet import Kind, Packet
-from hcs_link.mac.reception import Reception
+from hcs_link.records import Kind, Packet, Reception
 from sdr_app.results.inbox import Inbox
 from sdr_app.results.pcap import Capture
 from sdr_app.results.snapshot import Snapshot

@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import IO
 
 from hcs_link.errors import file_errors
-from hcs_link.mac.packet import Kind
 from hcs_link.output import replacing
+from hcs_link.records import Kind
 
 FIRST_PORT = 47200
 _RAW_IP = 101

@@ -8,8 +8,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from hcs_link.mac.descheduler import LOOK_BACK_SLOTS
-from hcs_link.mac.packet import Packet
-from hcs_link.mac.reception import Reception
+from hcs_link.records import Packet, Reception
 from sdr_app.results.inbox import Inbox
 from sdr_app.results.monitor import Monitor
 from sdr_app.results.pcap import Capture

@@ -5,8 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from hcs_link.link import Link
-from hcs_link.mac.packet import Packet
-from hcs_link.mac.reception import Reception
+from hcs_link.records import Packet, Reception
 
 MAP_FRAMES = 32
 CONTROL = -1

@@ -7,8 +7,7 @@ from typing import Any
 
 from hcs_link.link import Link
 from hcs_link.mac.member import Member
-from hcs_link.mac.packet import Packet
-from hcs_link.mac.reception import Reception
+from hcs_link.records import Packet, Reception
 from sdr_app.results.statistics import BurstErrors, clustered_interval, summary, wilson
 
 _LATENCY_STEPS = 64  # a slot

@@ -4,7 +4,7 @@ import ipaddress
 import math
 import unicodedata
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from pydantic import (
     BaseModel,
@@ -19,7 +19,9 @@ from pydantic import (
     model_validator,
 )
 
+from hcs_link.air.kinds import JAMMERS, WAVEFORMS
 from hcs_link.schedule.bound import MAX_SLOTS
+from hcs_link.schedule.kinds import SCHEDULES
 
 SCENARIO_VERSION = 1
 MAX_FRAMES = 10**9
@@ -60,14 +62,21 @@ Port = Annotated[Whole, Field(ge=1, le=65535)]
 ClockSource = Annotated[Literal["internal", "external", "gpsdo"], AnyCase]
 Taps = Annotated[list[Real | tuple[Real, Real]], Field(min_length=1, max_length=64)]
 
+NO_JAMMER = "none"
+if TYPE_CHECKING:
+    ScheduleName = str
+    JammerName = str
+else:
+    ScheduleName, JammerName = Literal[tuple(SCHEDULES)], Literal[(NO_JAMMER, *JAMMERS)]
+
 
 class Section(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True)
 
 
 class ScheduleSettings(Section):
-    kind: Annotated[Literal["construction1", "construction2", "keyed", "fixed", "random"], AnyCase, OrClass, ByName] = (
-        Field("construction2", description="How slots are given out")
+    kind: Annotated[ScheduleName, AnyCase, OrClass, ByName] = Field(
+        "construction2", description="How slots are given out"
     )
     slots: Whole = Field(ge=1, le=MAX_SLOTS, description="Slots a frame")
     g: Whole | None = Field(None, description="Construction 2: the multiplier; else the smallest of largest order")
@@ -147,9 +156,7 @@ class ChannelSettings(Section):
 
 
 class JammerSettings(Section):
-    kind: Annotated[
-        Literal["none", "slots", "random", "sweep", "barrage", "reactive", "learning"], AnyCase, OrClass, ByName
-    ] = Field("none", description="Which slots it hits")
+    kind: Annotated[JammerName, AnyCase, OrClass, ByName] = Field(NO_JAMMER, description="Which slots it hits")
     slots: list[Whole] = Field([], description="For `slots`: which ones")
     budget: Whole | None = Field(None, ge=1, description="Slots a frame; else 1, or for `reactive` all")
     target: Name | None = Field(
@@ -163,7 +170,7 @@ class JammerSettings(Section):
     @field_validator("waveform")
     @classmethod
     def _fold_keywords(cls, value: str) -> str:
-        return _fold(value) if _fold(value) in ("noise", "tone") else value
+        return _fold(value) if _fold(value) in WAVEFORMS else value
 
 
 class RadioSettings(Section):

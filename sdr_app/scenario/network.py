@@ -9,8 +9,8 @@ from hcs_link.errors import require
 from hcs_link.link import Link
 from hcs_link.mac import access
 from hcs_link.mac import reliable as retransmission
-from hcs_link.mac.clock import SlotClock
 from hcs_link.phy.format import BurstFormat
+from hcs_link.timing.clock import SlotClock
 from sdr_app.scenario.model import ChannelSettings, NodeSettings, Scenario
 from sdr_app.scenario.schedules import build_schedule, network_key, node_index, scenario_warnings
 

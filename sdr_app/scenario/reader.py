@@ -10,6 +10,7 @@ from typing import Any, get_args
 
 from pydantic import BaseModel, ValidationError
 
+from hcs_link.air.kinds import WAVEFORMS
 from hcs_link.errors import HcsError, file_errors, require
 from sdr_app.scenario.model import Scenario, plain_text
 
@@ -96,7 +97,7 @@ def parse_value(key: str, text: str) -> Any:
     if last in _TEXT_KEYS and not isinstance(value, str):
         value = text
     # A path typed in a shell is meant from the current folder, if it is there.
-    if last in _PATH_KEYS and value.lower() not in ("noise", "tone") and Path(value).is_file():
+    if last in _PATH_KEYS and value.lower() not in WAVEFORMS and Path(value).is_file():
         return str(Path(value).absolute())
     return value
 

@@ -7,11 +7,8 @@ from typing import TypeVar
 from hcs_link.errors import HcsError, require
 from hcs_link.mac.files import safe_name
 from hcs_link.schedule.base import Schedule
-from hcs_link.schedule.baselines import Fixed, Uncoordinated
 from hcs_link.schedule.bound import MAX_SLOTS, check_fit
-from hcs_link.schedule.construction1 import Construction1
-from hcs_link.schedule.construction2 import Construction2
-from hcs_link.schedule.keyed import Keyed
+from hcs_link.schedule.kinds import SCHEDULES, ScheduleOptions
 from sdr_app.scenario.model import NodeSettings, Scenario, plain_text
 from sdr_app.scenario.reader import read_text
 
@@ -119,16 +116,10 @@ def build_schedule(scenario: Scenario) -> Schedule:
         schedule = own(slots, levels)
         schedule.seed = seed
         return schedule
-    match settings.kind:
-        case "construction1":
-            return Construction1(
-                slots, levels, seed=seed, permutation_ranks=settings.permutation_ranks, offsets=settings.offsets
-            )
-        case "construction2":
-            return Construction2(slots, levels, g=settings.g, d=settings.d, rounds=settings.rounds)
-        case "keyed":
-            return Keyed(slots, levels, key=key or seed, spread=settings.spread)
-        case "fixed":
-            return Fixed(slots, levels, fixed_slots=None if assigned else [node.fixed_slots for node in scenario.node])
-        case "random":
-            return Uncoordinated(slots, levels, seed=seed)
+    options = ScheduleOptions(
+        seed,
+        key or seed,
+        fixed_slots=None if assigned else [node.fixed_slots for node in scenario.node],
+        **settings.model_dump(exclude={"kind", "slots"}),
+    )
+    return SCHEDULES[settings.kind].build(slots, levels, options)

@@ -3,7 +3,7 @@ from gnuradio import blocks
 
 from block_support import FORMAT, SCHEDULE, pdu, post
 from hcs_blocks import BurstTransmitter
-from hcs_link.mac.packet import Packet
+from hcs_link.records import Packet
 from support import run_chain
 
 

@@ -5,7 +5,7 @@ from gnuradio import blocks
 from block_support import SCHEDULE, tagged_source
 from hcs_blocks import Channel, SlotGate
 from hcs_link.air.channel import RadioPath
-from hcs_link.mac.clock import SlotClock
+from hcs_link.timing.clock import SlotClock
 from support import resampled, run_chain, shifted
 
 

@@ -10,6 +10,8 @@ import pytest
 import yaml
 
 import hcs_blocks
+from hcs_link.air.kinds import JAMMERS, WAVEFORMS
+from hcs_link.schedule.kinds import SCHEDULES
 from live_support import DEVICES, free_endpoint
 from support import ROOT, hcs, received, total
 
@@ -145,3 +147,13 @@ def test_the_usrp_flowgraphs_on_simulated_devices(start, bed):
     while not Path("log").exists() or "aired" not in Path("log").read_text():
         bed.await_bursts(1, nodes=[0])
     assert air.results(stop=True)["nodes"]["sensor"]["sent"] > 0
+
+
+def test_companion_offers_what_the_tables_hold():
+    def options(block, parameter):
+        definition = yaml.safe_load((ROOT / f"blocks/grc/{block}.block.yml").read_text())
+        return next(one["options"] for one in definition["parameters"] if one["id"] == parameter)
+
+    assert options("variable_hcs_link", "kind") == list(SCHEDULES), "run tools/update_docs.py"
+    assert options("hcs_jammer", "kind") == [name for name, kind in JAMMERS.items() if not kind.adaptive]
+    assert options("hcs_jammer", "waveform") == list(WAVEFORMS)

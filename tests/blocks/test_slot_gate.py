@@ -3,7 +3,7 @@ from gnuradio import blocks, digital
 
 from block_support import SCHEDULE, tagged_source, values
 from hcs_blocks import SlotDescheduler, SlotGate
-from hcs_link.mac.clock import SlotClock
+from hcs_link.timing.clock import SlotClock
 from support import run_chain
 
 

@@ -2,9 +2,9 @@ import numpy as np
 import pmt
 from gnuradio import blocks
 
-from hcs_link.mac.clock import SlotClock
 from hcs_link.phy.format import BurstFormat
 from hcs_link.schedule.construction2 import Construction2
+from hcs_link.timing.clock import SlotClock
 from support import tag
 
 SCHEDULE, FORMAT = Construction2(8, [1, 3, 4]), BurstFormat()

@@ -16,12 +16,12 @@ from hcs_link.air.medium import Medium
 from hcs_link.errors import HcsError
 from hcs_link.mac.access import Beacon, Grant, Wish
 from hcs_link.mac.files import FileAssembler
-from hcs_link.mac.packet import Envelope, Kind, Packet
-from hcs_link.mac.reception import Reception
+from hcs_link.mac.packet import Envelope
 from hcs_link.phy import coding
 from hcs_link.phy.demodulator import DECODED, demodulate
 from hcs_link.phy.format import FEC_NAMES, BurstFormat
 from hcs_link.phy.modulator import modulate
+from hcs_link.records import Kind, Packet, Reception
 from sdr_app.results.monitor import Monitor
 from sdr_app.scenario.jamming import build_interference
 from sdr_app.scenario.network import Network
@@ -154,5 +154,5 @@ KEYS = ["seed", "frames", *(f"{section}.{key}" for section, model in sections().
 def test_a_scenario_builds_or_names_its_fault(name, settings):
     with contextlib.suppress(HcsError):
         net = Network(load_scenario(name, settings))
-        build_stations(net), build_interference(net, net.link.clock)
+        build_stations(net), build_interference(net)
         assert len(net.paths) >= len(net.scenario.node)

@@ -6,7 +6,7 @@ from gnuradio import soapy
 
 from hcs_flowgraphs.radios.radio import Radio, Tuning
 from hcs_link.errors import HcsError, require
-from hcs_link.mac.clock import SlotClock
+from hcs_link.timing.clock import SlotClock
 
 _BUFFER_SAMPLES = 2**20
 

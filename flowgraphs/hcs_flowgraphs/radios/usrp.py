@@ -13,7 +13,7 @@ from hcs_flowgraphs.radios import usrp_setup
 from hcs_flowgraphs.radios.burst_ledger import BurstLedger
 from hcs_flowgraphs.radios.radio import Radio, Tuning
 from hcs_link.errors import HcsError, require
-from hcs_link.mac.clock import SlotClock
+from hcs_link.timing.clock import SlotClock
 
 _CLOCK_READ_SECONDS = 0.5  # a device call stalls every Python block, so the host's clock fills in between
 _BUFFER_SAMPLES = 2**20

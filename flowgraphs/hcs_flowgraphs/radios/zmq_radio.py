@@ -18,7 +18,7 @@ from hcs_flowgraphs.radios.zmq_wire import Malformed, Piece, Status, WireBurst
 from hcs_link.air.medium import NO_PATH
 from hcs_link.air.oscillator import Oscillator
 from hcs_link.errors import HcsError
-from hcs_link.mac.clock import SlotClock
+from hcs_link.timing.clock import SlotClock
 
 _SILENCE_SECONDS = 0.5  # without a message, after which the air counts as gone
 _STOCK_END_SECONDS = 3  # a stock sink cannot say that it has ended

@@ -2,7 +2,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from hcs_link.mac.datagrams import Reassembler, fragments
-from hcs_link.mac.packet import Packet
+from hcs_link.records import Packet
 
 
 @given(st.lists(st.binary(max_size=300), max_size=8), st.integers(8, 64), st.sets(st.integers(0, 60)))

@@ -9,10 +9,11 @@ from cryptography.hazmat.primitives.kdf.hkdf import HKDF
 from hypothesis import given
 from hypothesis import strategies as st
 
-from hcs_link.mac.packet import Envelope, Packet
+from hcs_link.mac.packet import Envelope
 from hcs_link.mac.reception import Listener
 from hcs_link.phy.format import BurstFormat
 from hcs_link.phy.modulator import modulate
+from hcs_link.records import Packet
 from support import hcs, network, received, refusal, total, transmitted
 
 KEY = {"network.key": "0f" * 32}

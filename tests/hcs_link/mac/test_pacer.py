@@ -1,10 +1,10 @@
 from hypothesis import given
 from hypothesis import strategies as st
 
-from hcs_link.mac.clock import SlotClock
 from hcs_link.mac.pacer import Pacer
-from hcs_link.mac.timekeeper import Timekeeper
 from hcs_link.schedule.construction2 import Construction2
+from hcs_link.timing.clock import SlotClock
+from hcs_link.timing.timekeeper import Timekeeper
 
 CLOCK, FIRST = SlotClock(2826), 637 * 10**9
 

@@ -7,8 +7,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from hcs_link.mac.packet import Packet
 from hcs_link.mac.reliable import ReliableReceiver, ReliableSender, is_answer_slot
+from hcs_link.records import Packet
 from support import hcs, read_results, simulate
 
 

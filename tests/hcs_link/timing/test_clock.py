@@ -1,7 +1,7 @@
 from hypothesis import given
 from hypothesis import strategies as st
 
-from hcs_link.mac.clock import SlotClock
+from hcs_link.timing.clock import SlotClock
 
 
 @given(st.integers(1, 10**5), st.floats(-100, 100), st.integers(0, 2**44), st.sampled_from([1e6, 2.4e6, 1e6 / 3]))

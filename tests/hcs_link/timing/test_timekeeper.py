@@ -4,8 +4,8 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from hcs_link.mac.clock import SlotClock
-from hcs_link.mac.timekeeper import Follower
+from hcs_link.timing.clock import SlotClock
+from hcs_link.timing.timekeeper import Follower
 
 CLOCK, FIRST = SlotClock(2826), 637 * 10**9
 SECOND = 354  # slots

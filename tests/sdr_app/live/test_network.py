@@ -14,8 +14,9 @@ import pytest
 import zmq
 
 from hcs_flowgraphs.radios import zmq_wire
-from hcs_link.mac.packet import Envelope, Packet
+from hcs_link.mac.packet import Envelope
 from hcs_link.phy.modulator import modulate
+from hcs_link.records import Packet
 from live_support import EVERYTHING, free_endpoint
 from support import refusal
 

@@ -1,0 +1,14 @@
+"""Names for NumPy arrays that say their type and axes."""
+
+from typing import TypeAlias
+
+import numpy as np
+
+#: complex64, by sample.
+Samples: TypeAlias = np.ndarray
+#: complex64, by symbol, scaled to unit power.
+Symbols: TypeAlias = np.ndarray
+#: uint8, by payload symbol: the bits that each carries, the first one highest.
+Labels: TypeAlias = np.ndarray
+#: uint8, by burst and payload symbol.
+LabelRows: TypeAlias = np.ndarray

@@ -1,0 +1,80 @@
+"""The records that carry the truth of a run: what was sent, and what a receiver made of it."""
+
+import math
+from enum import IntEnum
+from typing import NamedTuple
+
+from hcs_link.arrays import Labels, Symbols
+
+#: The sender's number for a jammer.
+JAMMER = 0xFFFF
+OUTCOMES = ("delivered", "corrupt", "empty", "misplaced", "foreign", "repeated", "unauthentic")
+
+
+class Kind(IntEnum):
+    DATA = 0
+    TEST = 1
+    FILE = 2
+    UDP = 3
+    IP = 4
+    PRESENCE = 8  # empty: it gives the time, or keeps a lease
+    ACK = 9
+    WISH = 10
+    BEACON = 11
+
+
+class Packet(NamedTuple):
+    """Only `node`, `payload` and `kind` go on the air. The rest is the sender's own note, for the log."""
+
+    node: int
+    payload: bytes
+    kind: int = Kind.DATA
+    #: When it was ready to go, as a slot number.
+    born: float | None = None
+    #: For a packet that is sent again, the slot number of its first sending.
+    first_sent: int | None = None
+    #: Just before this packet, the sender gave up all those that were unacknowledged.
+    gave_up: bool = False
+
+    @property
+    def is_control(self) -> bool:
+        return self.kind >= Kind.PRESENCE
+
+
+class Transmission(NamedTuple):
+    """Energy on the air in slot `number`: a node's burst, or a jammer's noise.
+
+    It reaches the receiver from sample `start` up to, but not including, sample `end`.
+    """
+
+    sender: int
+    number: int
+    start: int
+    end: int
+    packet: Packet | None = None
+    labels: Labels | None = None
+
+    def overlaps(self, other: "Transmission") -> bool:
+        return self.start < other.end and other.start < self.end
+
+
+class Reception(NamedTuple):
+    """What one receiver made of slot `number`.
+
+    `outcome` is one of OUTCOMES. The measurements are there whenever a burst was demodulated.
+    """
+
+    number: int
+    outcome: str
+    packet: Packet | None = None
+    noise: float = math.nan  #: N0 / Es
+    cfo: float = math.nan  #: as a share of the symbol rate
+    symbols: Symbols | None = None
+    labels: Labels | None = None
+    start: float = math.nan  #: samples into its window
+    window_start: int | None = None  #: on the radio's clock, if the stream has one
+
+    @property
+    def found(self) -> bool:
+        """A burst of this slot was there, whether or not it decoded."""
+        return self.outcome not in ("empty", "misplaced")

@@ -1,0 +1,1 @@
+"""Time as an integer sample index: slots, streams, and radios' own clocks."""
