@@ -32,25 +32,3 @@ def best_seconds(work, repeats: int = 3) -> float:
             work()
             times.append(time.perf_counter() - start)
     return min(times)
-
-
-def stream_through_channel(network, path: Path) -> None:
-    """Records what the scenario's receiver would hear."""
-    from hcs_blocks import BurstTransmitter, Channel, SlotGate
-    from hcs_flowgraphs.flowgraph import Flowgraph
-    from hcs_flowgraphs.radios.file import FileSink
-    from hcs_flowgraphs.radios.recorder import record
-    from sdr_app.scenario.stations import build_stations, frames_to_run
-
-    schedule, clock, burst_format = network.link.parts
-    traffic = build_stations(network)
-    frames = frames_to_run(network, traffic)
-    with record(path, clock.sample_rate) as recorder:
-        flowgraph = Flowgraph("record")
-        flowgraph.chain(
-            BurstTransmitter(schedule, burst_format, traffic=traffic, frames=frames),
-            SlotGate(schedule, clock, timed=True),
-            Channel(clock, network.paths, network.scenario.channel.snr_db, seed=network.scenario.seed),
-            FileSink(recorder),
-        )
-        flowgraph.execute()

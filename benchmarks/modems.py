@@ -23,7 +23,7 @@ from hcs_flowgraphs.radios.recording import Recording
 from hcs_link.mac.packet import Envelope
 from hcs_link.phy.modulator import modulate
 from hcs_link.records import Packet
-from sdr_app import runs
+from sdr_app import recordings
 from sdr_app.scenario.network import Network
 from sdr_app.scenario.reader import load_scenario
 
@@ -57,7 +57,9 @@ class Ours:
     def receive(self, stream: np.ndarray) -> tuple[int, float]:
         stream.tofile(self._folder / "stream.cf32")
         start = time.perf_counter()
-        outcome = runs.receive(Network(self._scenario), Recording(self._folder / "stream.cf32"), self._folder / "out")
+        outcome = recordings.receive(
+            Network(self._scenario), Recording(self._folder / "stream.cf32"), self._folder / "out"
+        )
         return outcome.results["slots"]["delivered"], time.perf_counter() - start
 
 

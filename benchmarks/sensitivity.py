@@ -5,7 +5,7 @@ import sys
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 
-from sdr_app import runs
+from sdr_app import simulation
 from sdr_app.commands.doctor import prepare
 from sdr_app.scenario.network import Network
 from sdr_app.scenario.reader import load_scenario
@@ -35,7 +35,7 @@ NODES = [
 def loss(modulation: str, fec: str, sync: str, snr_db: float, frames: int, taps: list) -> float:
     settings = {"node": NODES, "channel.taps": taps, "schedule.slots": 16, "jammer.kind": "none", "frames": frames}
     settings |= {"phy.modulation": modulation, "phy.fec": fec, "phy.sync": sync, "channel.snr_db": snr_db}
-    nodes = runs.simulate(Network(load_scenario("jammed-link", settings))).results["nodes"]
+    nodes = simulation.simulate(Network(load_scenario("jammed-link", settings))).results["nodes"]
     assert not any(node["wrong"] for node in nodes.values())
     return (nodes["high"]["packet_error_rate"] + nodes["low"]["packet_error_rate"]) / 2
 

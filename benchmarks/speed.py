@@ -8,12 +8,13 @@ import time
 from pathlib import Path
 
 import numpy as np
-from harness import best_seconds, machine, stream_through_channel
+from harness import best_seconds, machine
 
 from hcs_flowgraphs.radios.recording import Recording
 from hcs_link.air.channel import Noise
-from sdr_app import runs
+from sdr_app import recordings, simulation
 from sdr_app.commands.doctor import prepare
+from sdr_app.results.folder import Outputs
 from sdr_app.scenario.network import Network
 from sdr_app.scenario.reader import load_scenario
 
@@ -25,6 +26,19 @@ def network(**settings) -> Network:
     return Network(load_scenario("jammed-link", {"frames": FRAMES, "jammer.kind": "none", **dotted}))
 
 
+def stream_through_channel(network: Network, path: Path) -> None:
+    simulation.simulate(network, Outputs(record=path))
+
+
+def cost_of_logging(folder: Path) -> None:
+    """Alternating, so that both see the same machine."""
+    times = {log: [] for log in (False, True)}
+    for log in (False, True) * 5:
+        outputs = Outputs(folder / "out", log)
+        times[log].append(best_seconds(lambda outputs=outputs: simulation.simulate(network(), outputs), 1))
+    print(f"{'bursts.csv adds to a simulation':40}{min(times[True]) / min(times[False]) - 1:7.1%}")
+
+
 def rates(folder: Path) -> None:
     samples = FRAMES * network().link.frame_samples
     heard, noise = folder / "heard.cf32", folder / "noise.cf32"
@@ -32,20 +46,20 @@ def rates(folder: Path) -> None:
     Noise(1, 0).take(samples).tofile(noise)
 
     def receive(expected, source=heard, nodes=None, **settings):
-        results = runs.receive(network(**settings), Recording(source), folder / "out", nodes).results
+        results = recordings.receive(network(**settings), Recording(source), nodes, Outputs(folder / "out")).results
         assert results["slots"]["delivered"] >= expected, results["slots"]
 
     large = {"node": [{"name": f"n{n}", "level": 6} for n in range(256)], "schedule__slots": 1536, "frames": 6}
     cases = {
-        "transmitter, to SigMF": (samples, lambda: runs.transmit(network(), folder / "sent.sigmf-meta")),
+        "transmitter, to SigMF": (samples, lambda: recordings.transmit(network(), folder / "sent.sigmf-meta")),
         "receiver, from a file": (samples, lambda: receive(8 * FRAMES)),
         "receiver, one node of 8": (samples, lambda: receive(FRAMES, nodes=[0])),
         "receiver, searching noise": (samples, lambda: receive(0, noise)),
-        "simulation": (samples, lambda: runs.simulate(network())),
-        "simulation, one slot jammed": (samples, lambda: runs.simulate(network(jammer__kind="slots"))),
+        "simulation": (samples, lambda: simulation.simulate(network())),
+        "simulation, one slot jammed": (samples, lambda: simulation.simulate(network(jammer__kind="slots"))),
         "simulation, 256 nodes in 1536 slots": (
             6 * network(**large).link.frame_samples,
-            lambda: runs.simulate(network(**large)),
+            lambda: simulation.simulate(network(**large)),
         ),
     }
     for name, (count, work) in cases.items():
@@ -75,5 +89,6 @@ if __name__ == "__main__":
     print(f"{machine()}; NumPy {np.__version__}; load {os.getloadavg()[0]:.1f}")
     with tempfile.TemporaryDirectory() as scratch:
         rates(Path(scratch))
+        cost_of_logging(Path(scratch))
         if "--rates" not in sys.argv:
             scaling(Path(scratch))

@@ -42,5 +42,10 @@ class Link:
     def control_sequence(self) -> int | None:
         return len(self.schedule.levels) - 1 if self.assigned else None
 
+    def burst_span(self, number: int) -> tuple[int, int]:
+        """A slot's burst on network time: its first sample, and the one past its last."""
+        start = self.clock.start(number)
+        return start, start + self.burst_format.burst_samples
+
     def is_contended(self, number: int) -> bool:
         return self.schedule.owners(number) == (self.control_sequence,)

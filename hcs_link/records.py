@@ -21,6 +21,10 @@ class Kind(IntEnum):
     ACK = 9
     WISH = 10
     BEACON = 11
+    ACK_BY_TURN = 12
+
+
+ACKNOWLEDGEMENTS = (Kind.ACK, Kind.ACK_BY_TURN)
 
 
 class Packet(NamedTuple):
@@ -73,6 +77,7 @@ class Reception(NamedTuple):
     labels: Labels | None = None
     start: float = math.nan  #: samples into its window
     window_start: int | None = None  #: on the radio's clock, if the stream has one
+    power: float = math.nan  #: the mean of all that is in its window, where full scale is 1
 
     @property
     def found(self) -> bool:

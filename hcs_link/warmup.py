@@ -11,7 +11,7 @@ from hcs_link.errors import require
 from hcs_link.phy.acquisition import probe, search, search_block
 from hcs_link.phy.demodulator import demodulate
 from hcs_link.phy.format import BurstFormat
-from hcs_link.phy.modulator import modulate
+from hcs_link.phy.modulator import modulate, payload_labels
 
 _DONE = jit.CACHE_FOLDER / "complete"
 
@@ -30,6 +30,7 @@ def load_kernels() -> None:
     """Calls each entry point once, so that none is loaded or compiled while samples wait."""
     burst_format = BurstFormat()
     bursts, _ = modulate(burst_format, [0], [bytes(burst_format.block_bytes)])
+    payload_labels(burst_format, [0], [bytes(burst_format.block_bytes)])
     _, samples = Propagation([RadioPath()], 1e6, 0).carry(0, 0, bursts[0])
     window = np.pad(samples, 8)
     probe(burst_format.tables, window)

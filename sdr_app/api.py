@@ -4,7 +4,8 @@ Wherever `settings` is taken, it replaces scenario keys as `--set` does. From he
 also be a subclass of Schedule, and `jammer.kind` a subclass of Jammer.
 """
 
-from collections.abc import Iterable, Mapping
+import warnings
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +16,8 @@ from hcs_link.errors import HcsError, require
 from hcs_link.schedule.base import Schedule
 from sdr_app.commands.doctor import prepare
 from sdr_app.experiments.analysis import analyze_scenario
+from sdr_app.results.folder import Outputs, replacement_notice
+from sdr_app.scenario.idle_keys import Job, idle_key_warnings
 from sdr_app.scenario.reader import load_scenario
 
 __all__ = ["HcsError", "Jammer", "Schedule", "analyze", "simulate", "sweep"]
@@ -22,18 +25,30 @@ __all__ = ["HcsError", "Jammer", "Schedule", "analyze", "simulate", "sweep"]
 Settings = Mapping[str, Any] | None
 
 
-def simulate(scenario: str | Path, settings: Settings = None, *, out: str | Path | None = None) -> dict[str, Any]:
-    """Runs a scenario file or a bundled one, and returns what results.json holds. `out` gets the usual files."""
+def simulate(
+    scenario: str | Path,
+    settings: Settings = None,
+    *,
+    out: str | Path | None = None,
+    on_burst: Callable[[dict[str, Any]], None] | None = None,
+) -> dict[str, Any]:
+    """Runs a scenario file or a bundled one, and returns what results.json holds. `out` gets the usual files.
+
+    `on_burst` is given each row of bursts.csv in turn, as a dictionary with None for an empty cell.
+    """
     loaded = load_scenario(scenario, settings)
     prepare()
-    from sdr_app import runs
+    from sdr_app import simulation
+    from sdr_app.results.document import save
     from sdr_app.scenario.network import Network
 
-    network = Network(loaded)
-    outcome = runs.simulate(network, Path(out) if out else None)
-    if out:
-        runs.save(outcome, network, Path(out))
-    return outcome.results
+    outputs = Outputs(Path(out) if out else None, on_burst=on_burst)
+    notice = replacement_notice(outputs.folder)
+    outcome = simulation.simulate(Network(loaded), outputs)
+    outcome.results["warnings"] += idle_key_warnings(loaded, Job.SIMULATES)
+    save(outcome, outputs)
+    _warn(notice)
+    return dict(outcome.results)
 
 
 def analyze(scenario: str | Path, settings: Settings = None, *, frames: int | None = None) -> dict[str, Any]:
@@ -53,7 +68,10 @@ def sweep(
     jobs: int | None = None,
     scheduler: str | None = None,
 ) -> list[dict[str, Any]]:
-    """The rows of sweep.csv, one for each point and node. With `out`, it writes the report and can resume."""
+    """The rows of sweep.csv, one for each point and node. With `out`, it writes the report and can resume.
+
+    What the command would print as a warning or a failure becomes a Python warning.
+    """
     loaded = load_scenario(scenario, settings)
     prepare()
     from sdr_app.experiments.sweep import run_sweep
@@ -63,8 +81,14 @@ def sweep(
     seed_list = None if seeds is None else _plain("seeds", seeds)
     swept = run_sweep(loaded, grid, seed_list, errors, count, Path(out) if out else None, jobs, scheduler)
     if out:
-        write_sweep_report(swept, Path(out))
+        write_sweep_report(swept, Path(out), None)
+    _warn([*swept.failures, *swept.warnings])
     return swept.rows
+
+
+def _warn(messages: Iterable[str]) -> None:
+    for message in messages:
+        warnings.warn(message, stacklevel=3)
 
 
 def _plain(key: str, values: Iterable[Any]) -> list[Any]:

@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from hcs_link.errors import HcsError
-from sdr_app.commands import companion, demo, doctor, experiments, init, keygen, lab, link, schedules
+from sdr_app.commands import companion, demo, doctor, experiments, init, keygen, lab, link, merge, schedules
 
 app = typer.Typer(
     help="A TDMA testbed for GNU Radio whose slots hop.\n\nStart with: hcs-sdr run jammed-link --out out",
@@ -24,6 +24,7 @@ for command in (
     link.jam,
     link.node,
     link.air,
+    merge.merge,
     schedules.schedule,
     schedules.bound,
     experiments.analyze,

@@ -2,7 +2,7 @@
 
 import signal
 import sys
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -32,7 +32,12 @@ def warn(warnings: Iterable[str]) -> None:
         print(f"warning: {warning}", file=sys.stderr)
 
 
-def print_results(results: dict[str, Any], out: Path | None) -> None:
+def fail(failures: Iterable[str]) -> None:
+    for failure in failures:
+        print(f"hcs-sdr: {failure}", file=sys.stderr)
+
+
+def print_results(results: Mapping[str, Any], out: Path | None) -> None:
     print(headline(results))
     if results["command"] != "jam":
         print_table(node_table(results))
@@ -41,8 +46,7 @@ def print_results(results: dict[str, Any], out: Path | None) -> None:
     for file in results["files"]:
         print(file_sentence(file) + (f": {out / file['path']}" if out and file["path"] else ""))
     warn(results["warnings"])
-    for failure in results["failures"]:
-        print(f"hcs-sdr: {failure}", file=sys.stderr)
+    fail(results["failures"])
 
 
 @contextmanager

@@ -10,10 +10,11 @@ from playwright.sync_api import sync_playwright
 
 from hcs_link.air.kinds import JAMMERS, WAVEFORMS
 from hcs_link.schedule.kinds import SCHEDULES
-from sdr_app import runs
+from sdr_app import simulation
 from sdr_app.commands.doctor import prepare
 from sdr_app.report import figures
 from sdr_app.report.page import new_figure, render
+from sdr_app.results.document import Outcome
 from sdr_app.scenario.network import Network
 from sdr_app.scenario.reader import load_scenario
 from sdr_app.scenario.reference import key_table
@@ -34,9 +35,9 @@ def list_choices() -> None:
         path.write_text(listed.sub(rf"\1[{', '.join(names)}]", path.read_text(), count=1))
 
 
-def simulate(name: str, settings: dict | None = None) -> tuple[Network, runs.Outcome]:
+def simulate(name: str, settings: dict | None = None) -> tuple[Network, Outcome]:
     network = Network(load_scenario(name, settings))
-    return network, runs.simulate(network)
+    return network, simulation.simulate(network)
 
 
 def draw_comparison() -> None:
@@ -45,7 +46,7 @@ def draw_comparison() -> None:
         figure.subplots(1, 2), ("Fixed slots", "HCS"), ("fixed", "construction2"), strict=True
     ):
         network, outcome = simulate("jammed-link", {"schedule.kind": kind, "frames": 16})
-        figures.draw_slot_map(axes, network.link, outcome.snapshot)
+        figures.draw_slot_map(axes, outcome.logbook.slot_map)
         axes.set_title(f"{title}: the sensor delivers {outcome.results['nodes']['sensor']['delivered']} of 16")
     figures.add_slot_legend(figure, network.scenario.names, network.scenario.levels)
     (DOCS / "slot-map.png").write_bytes(render(figure))
@@ -53,13 +54,13 @@ def draw_comparison() -> None:
 
 def draw_labs() -> None:
     for name in "levels", "learning-jammer", "join-and-leave", "two-usrps":
-        network, (results, _, snapshot) = simulate(name)
+        network, (results, logbook, snapshot) = simulate(name)
         if results["access"]:
             figure = figures.tenures(results["access"], network.scenario.names, results["frames"])
         elif name == "two-usrps":
-            figure = figures.spectrogram(network.link, snapshot)
+            figure = figures.spectrogram(snapshot)
         else:
-            figure = figures.slot_map(network.link, snapshot, network.scenario.names, network.scenario.levels)
+            figure = figures.slot_map(logbook.slot_map, network.scenario.names, network.scenario.levels)
         (DOCS / "labs" / f"{name}.png").write_bytes(render(figure))
 
 

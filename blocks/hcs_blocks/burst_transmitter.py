@@ -27,8 +27,10 @@ Traffic = Callable[[int, int], Sequence[Packet]]
 
 class Pacing(Protocol):
     period_ms: int
-    #: None for a radio, which has no end and needs no idle markers.
-    ended: bool | None
+    #: The slots that it last gave were its last.
+    ended: bool
+    #: What follows the transmitter cannot tell the time by itself, and has to be told of slots that stay idle.
+    marks_idle: bool
 
     def take(self, most: int) -> range: ...
 
@@ -122,8 +124,7 @@ class BurstTransmitter(StreamBlock):
             due = self._pacer.take(_BATCH_SLOTS)
             owned = ((number, node) for number in due for node in self._schedule.owners(number) if node in self._queues)
             bookings = [(number, packet) for number, node in owned for packet in packets_for(node, number)]
-            if self._pacer.ended is not None:
-                settled, self._ending = due.stop, self._pacer.ended
+            settled, self._ending = due.stop if self._pacer.marks_idle else 0, self._pacer.ended
         elif self._traffic:
             horizon = min(self._end, self._next[0] + _BATCH_SLOTS)
             bookings = self._book(packets_for, lambda: self._next[0] < horizon)

@@ -6,9 +6,9 @@ from hcs_blocks import tags
 from hcs_blocks.stream_block import StreamBlock
 from hcs_blocks.tags import BurstReader, Chunk
 from hcs_link.air.channel import Noise, Propagation, RadioPath, noise_power
+from hcs_link.air.medium import Medium
 from hcs_link.errors import require
 from hcs_link.timing.clock import SlotClock
-from hcs_link.timing.timeline import Mixer
 
 
 class Channel(StreamBlock):
@@ -32,16 +32,15 @@ class Channel(StreamBlock):
         reads = (tags.LENGTH, tags.TX_TIME, tags.NODE, tags.SHARED, tags.IDLE)
         super().__init__("hcs_channel", has_input=True, has_output=True, reads=reads)
         self._clock, self._samples_per_symbol = clock, samples_per_symbol
-        self._propagation = Propagation(paths, clock.sample_rate, seed)
-        self._noise = Noise(noise_power(snr_db, samples_per_symbol), seed)
-        self._reader, self._mixer = BurstReader(), Mixer()
+        noise = Noise(noise_power(snr_db, samples_per_symbol), seed)
+        self.medium, self._reader = Medium(Propagation(paths, clock.sample_rate, seed), noise), BurstReader()
         self._settled = 0  # no burst can come for a time before this
 
     def set_snr_db(self, snr_db: float) -> None:
-        self._noise.power = noise_power(snr_db, self._samples_per_symbol)
+        self.medium.noise.power = noise_power(snr_db, self._samples_per_symbol)
 
     def _process(self, chunk: Chunk) -> Iterator[Chunk]:
-        clock, paths = self._clock, len(self._propagation.paths)
+        clock, medium, paths = self._clock, self.medium, len(self.medium.propagation.paths)
         for burst in self._reader.read(chunk):
             if tags.IDLE in burst.tags:
                 self._settled = max(self._settled, clock.start(burst.integer(tags.IDLE, 0)))
@@ -53,9 +52,7 @@ class Channel(StreamBlock):
                 self.counts["late"] += 1
                 continue
             self.counts["carried"] += 1
-            self._mixer.add(*self._propagation.carry(node, time, burst.samples))
+            medium.carry(node, time, burst.samples)
             self._settled = time if tags.SHARED in burst.tags else clock.start(clock.number_at(time) + 1)
-        until = self._propagation.earliest(self._settled)
-        for samples in self._mixer.take_until(max(until, self._mixer.end) if self._ending else until):
-            samples += self._noise.take(len(samples))
-            yield Chunk(samples)
+        until = medium.propagation.earliest(self._settled)
+        yield from map(Chunk, medium.take_until(max(until, medium.end) if self._ending else until))

@@ -7,6 +7,7 @@ import numpy as np
 from hcs_blocks.stream_block import StreamBlock
 from hcs_blocks.tags import Chunk
 from hcs_link.air.interference import Interference
+from hcs_link.records import Transmission
 
 _CHUNK = 65536
 
@@ -14,7 +15,8 @@ _CHUNK = 65536
 class JammerBlock(StreamBlock):
     """Adds interference to a continuous stream. Given a number of `samples`, it is a source of that many.
 
-    `on_jammed` is told the jammed slot numbers before their samples leave the block.
+    `on_jammed` is told the jammed slot numbers before their samples leave the block, and `on_transmissions` their
+    records.
 
     Counts: `jammed` slots.
     """
@@ -25,9 +27,10 @@ class JammerBlock(StreamBlock):
         *,
         samples: int | None = None,
         on_jammed: Callable[[list[int]], None] | None = None,
+        on_transmissions: Callable[[list[Transmission]], None] | None = None,
     ) -> None:
         super().__init__("hcs_jammer", has_input=samples is None, has_output=True)
-        self._interference, self._on_jammed = interference, on_jammed
+        self._interference, self._on_jammed, self._on_transmissions = interference, on_jammed, on_transmissions
         self._position, self._total = 0, samples or 0
 
     def set_interference(self, interference: Interference) -> None:
@@ -39,9 +42,12 @@ class JammerBlock(StreamBlock):
         return self._process(Chunk(np.zeros(count, np.complex64)))
 
     def _process(self, chunk: Chunk) -> list[Chunk]:
-        jammed = self._interference.add_to(chunk.samples, self._position)
+        interference = self._interference  # another thread may replace it
+        jammed = interference.add_to(chunk.samples, self._position)
         self._position += len(chunk.samples)
         self.counts["jammed"] += len(jammed)
         if self._on_jammed:
             self._on_jammed(jammed)
+        if self._on_transmissions:
+            self._on_transmissions([interference.transmission(number) for number in jammed])
         return [Chunk(chunk.samples)]

@@ -23,7 +23,8 @@ class SlotDescheduler(StreamBlock):
 
     Without `burst_format`, `clock` says where the slots are, and a window is exactly its slot. With it,
     the timing comes from the bursts themselves, unless `trust_clock` is set, and a window is a burst with
-    a margin on each side. `on_samples(samples, locked)` sees the input.
+    a margin on each side. `on_samples(samples, locked)` sees the input. Once there has been an `rx_time` tag, or
+    with `tag_start`, each window also has `hcs_start`.
 
     Counts: `windows`, `samples`, `invalid_samples`; `gaps` in the time tags and their `lost_samples`;
     `locks`: times that it found the timing anew.
@@ -39,14 +40,19 @@ class SlotDescheduler(StreamBlock):
         trust_clock: bool = False,
         length_tag: str = tags.LENGTH,
         on_samples: Callable[[np.ndarray, bool], None] | None = None,
+        tag_start: bool = False,
     ) -> None:
         super().__init__("hcs_slot_descheduler", has_input=True, has_output=True, reads=(tags.RX_TIME,))
-        self._clock, self._timed = clock, False
+        self._clock, self._timed, self._tag_start = clock, False, tag_start
         self._length_tag, self._on_samples = length_tag, on_samples
         if burst_format and not trust_clock:
             self._descheduler: Descheduler = TrackingDescheduler(schedule, clock, nodes, burst_format)
         else:
             self._descheduler = Descheduler(schedule, clock, nodes, burst_format)
+
+    def listened(self) -> list[tuple[int, int]]:
+        """The spans of slot numbers whose samples have come: each first one, and the one past its last."""
+        return self._descheduler.listened()
 
     def _process(self, chunk: Chunk) -> Iterator[Chunk]:
         samples = chunk.samples
@@ -55,13 +61,10 @@ class SlotDescheduler(StreamBlock):
             samples[invalid] = 0
             self.counts["invalid_samples"] += int(invalid.sum())
         self.counts["samples"] += len(samples)
-        done = 0
-        for offset, key, value in chunk.tags:
-            if key == tags.RX_TIME:
-                yield from self._tagged(self._descheduler.push(samples[done:offset]))
-                yield from self._anchor(self._clock.to_sample(*tags.read_time(value)))
-                done = offset
-        yield from self._tagged(self._descheduler.push(samples[done:]))
+        for position, piece in tags.timed_pieces(chunk, self._clock):
+            if position is not None:
+                yield from self._anchor(position)
+            yield from self._tagged(self._descheduler.push(piece))
         if self._ending:
             yield from self._tagged(self._descheduler.finish())
         self.counts["locks"] = self._descheduler.locks
@@ -80,6 +83,6 @@ class SlotDescheduler(StreamBlock):
         for number, start, samples in windows:
             self.counts["windows"] += 1
             marks = [(0, self._length_tag, pmt.from_long(len(samples))), (0, tags.SLOT, pmt.from_long(number))]
-            if self._timed:
+            if self._timed or self._tag_start:
                 marks.append((0, tags.START, pmt.from_long(start)))
             yield Chunk(samples, marks)

@@ -7,6 +7,7 @@ import numpy as np
 import pmt
 
 from hcs_link.errors import require
+from hcs_link.timing.clock import SlotClock
 
 LENGTH = "packet_len"
 SLOT = "hcs_slot"  # the slot number
@@ -36,6 +37,11 @@ class Burst(NamedTuple):
     def integer(self, key: str, default: int) -> int:
         return pmt.to_long(self.tags[key]) if key in self.tags else default
 
+    def number(self, key: str) -> int | None:
+        """A slot's or node's number; None if the tag is absent or negative."""
+        value = self.integer(key, -1)
+        return None if value < 0 else value
+
 
 def idle_marker(number: int, length_tag: str = LENGTH) -> Chunk:
     return Chunk(np.zeros(1, np.complex64), ((0, length_tag, pmt.from_long(1)), (0, IDLE, pmt.from_long(number))))
@@ -47,6 +53,17 @@ def time_value(whole: int, fraction: float) -> Any:
 
 def read_time(value: Any) -> tuple[int, float]:
     return pmt.to_uint64(pmt.tuple_ref(value, 0)), pmt.to_double(pmt.tuple_ref(value, 1))
+
+
+def timed_pieces(chunk: Chunk, clock: SlotClock) -> Iterator[tuple[int | None, np.ndarray]]:
+    """A chunk cut at its `rx_time` tags: the sample index that each piece's tag gives, if it has one, and the piece."""
+    done, position = 0, None
+    for offset, key, value in chunk.tags:
+        if key == RX_TIME:
+            if offset > done:
+                yield position, chunk.samples[done:offset]
+            done, position = offset, clock.to_sample(*read_time(value))
+    yield position, chunk.samples[done:]
 
 
 class BurstReader:

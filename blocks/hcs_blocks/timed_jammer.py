@@ -11,6 +11,7 @@ from hcs_blocks.stream_block import StreamBlock
 from hcs_blocks.tags import Chunk
 from hcs_link.air.interference import SlotInterference
 from hcs_link.mac.pacer import Pacer
+from hcs_link.records import JAMMER, Transmission
 
 _GAP_SAMPLES = 4  # so that a correction of the timing cannot make two bursts overlap, and the second late
 
@@ -19,7 +20,7 @@ class TimedJammer(StreamBlock):
     """Sends one timed burst for each jammed slot, as its time comes, for `seconds`.
 
     Output: bursts tagged `packet_len` and `tx_time`. With `limit`, they are clipped to +-1.
-    `on_burst(first sample, length)` is told of each. Counts: `jammed` slots.
+    `on_burst` is told of each. Counts: `jammed` slots.
     """
 
     def __init__(
@@ -27,7 +28,7 @@ class TimedJammer(StreamBlock):
         interference: SlotInterference,
         pacer: Pacer,
         limit: bool,
-        on_burst: Callable[[int, int], None] = lambda *_: None,
+        on_burst: Callable[[Transmission], None] | None = None,
         seconds: float = math.inf,
     ) -> None:
         super().__init__("hcs_timed_jammer", has_input=False, has_output=True)
@@ -51,7 +52,8 @@ class TimedJammer(StreamBlock):
                 samples = self._interference.waveform.take(length)
                 if self._limit:
                     samples = samples.view(np.float32).clip(-1, 1).view(np.complex64)
-                self._on_burst(start, length)
+                if self._on_burst:
+                    self._on_burst(Transmission(JAMMER, number, start, start + length))
                 chunks.append(Chunk(samples, marks))
         self.counts["jammed"] += len(chunks)
         return chunks

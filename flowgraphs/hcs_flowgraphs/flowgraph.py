@@ -18,7 +18,7 @@ class Flowgraph(gr.top_block):
     def chain(self, *blocks: Any) -> None:
         """Connects the blocks in a row, leaving out any None."""
         present = [block for block in blocks if block is not None]
-        self._blocks += present
+        self._blocks += [block for block in present if not any(block is known for known in self._blocks)]
         self.connect(*present)
 
     @property

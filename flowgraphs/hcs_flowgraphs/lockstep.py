@@ -4,31 +4,47 @@ import threading
 from collections.abc import Callable
 
 from hcs_link.link import Link
+from hcs_link.records import Packet, Reception
+
+
+class StepControl:
+    """Is asked between steps of `step_frames`, when every block is idle and settings can be changed safely."""
+
+    def __init__(self, step_frames: int) -> None:
+        self.step_frames = step_frames
+
+    def may_go(self) -> bool:
+        return True
+
+    def is_finished(self) -> bool:
+        """If so, the step that follows is the last."""
+        return False
 
 
 class Lockstep:
-    """Paces the transmitter: `step` frames, then a pause until the receiver has dealt with all of them.
+    """Paces the transmitter: one step, then a pause until the receiver has dealt with all of it.
 
     `arrival(slot number)` is how many samples reach the receiver once the slots before it are sent.
-    `may_go()` is asked in each pause, when every block is idle and settings can be changed safely.
+    In each pause, `hear` is given the packets that have arrived since the last.
     """
 
     period_ms = 1
+    marks_idle = True
 
     def __init__(
         self,
         link: Link,
-        step: int,
         frames: int,
+        control: StepControl,
         arrival: Callable[[int], int],
-        finished: Callable[[], bool],
-        may_go: Callable[[], bool] | None,
+        hear: Callable[[int, Packet], None],
     ) -> None:
-        self.ended: bool | None = False
-        self._step, self._end = step * link.schedule.slots, frames * link.schedule.slots
-        self._arrival, self._finished, self._may_go = arrival, finished, may_go
+        self.ended = False
+        self._step, self._end = control.step_frames * link.schedule.slots, frames * link.schedule.slots
+        self._control, self._arrival, self._hear = control, arrival, hear
         self._changed = threading.Condition()
         self._next = self._samples = self._windows = self._received = 0
+        self._arrived: list[tuple[int, Packet]] = []
 
     @property
     def slots_sent(self) -> int:
@@ -40,9 +56,10 @@ class Lockstep:
             self._samples, self._windows = samples, windows
             self._changed.notify()
 
-    def received(self, count: int) -> None:
+    def received(self, receptions: list[Reception]) -> None:
         with self._changed:
-            self._received += count
+            self._received += len(receptions)
+            self._arrived += [(one.number, one.packet) for one in receptions if one.packet]
             self._changed.notify()
 
     def _drained(self) -> bool:
@@ -53,9 +70,12 @@ class Lockstep:
             with self._changed:
                 if not self._changed.wait_for(self._drained, 0.1):
                     return range(0)
-            if self._may_go and not self._may_go():
+                arrived, self._arrived = self._arrived, []
+            for number, packet in arrived:
+                self._hear(number, packet)
+            if not self._control.may_go():
                 return range(0)
-            if self._finished():
+            if self._control.is_finished():
                 self._end = min(self._end, self._next + self._step)
         due = range(self._next, min(self._end, self._next + most, (self._next // self._step + 1) * self._step))
         self._next, self.ended = due.stop, due.stop == self._end

@@ -1,68 +1,75 @@
 """traffic -> burst transmitter -> slot gate -> channel -> jammer -> slot descheduler -> burst receiver"""
 
-from collections.abc import Callable, Sequence
-
-import numpy as np
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
 
 from hcs_blocks import BurstReceiver, BurstTransmitter, Channel, JammerBlock, SlotDescheduler, SlotGate
 from hcs_flowgraphs.flowgraph import Flowgraph
-from hcs_flowgraphs.lockstep import Lockstep
-from hcs_flowgraphs.observer import Observer
+from hcs_flowgraphs.lockstep import Lockstep, StepControl
+from hcs_flowgraphs.observer import Observer, reporting_to
 from hcs_link.air.channel import Propagation, RadioPath, arrival_clock
 from hcs_link.air.interference import Interference
+from hcs_link.arrays import Samples
 from hcs_link.link import Link
 from hcs_link.mac.descheduler import window_margin
-from hcs_link.mac.stations import Stations
+from hcs_link.mac.roster import Roster
 from hcs_link.phy.demodulator import Arrival
 from hcs_link.records import Reception
 
 
-class Loopback(Flowgraph):
-    """The whole network in one flowgraph, as fast as it runs.
+@dataclass(frozen=True)
+class SimulatedAir:
+    paths: Sequence[RadioPath]
+    snr_db: float
+    seed: int
+    interference: Interference | None
+    #: The receiver is told each burst's true timing, carrier and gain.
+    ideal_sync: bool
 
-    All stations hear what the one receiver hears. Where they answer one another, `finished()` can end the run.
-    With `may_go`, it runs a frame at a time, whenever that holds.
+
+class Loopback(Flowgraph):
+    """The whole network in one flowgraph, as fast as it runs. All stations hear what the one receiver hears.
+
+    Where stations answer one another, it runs in steps that `control` can hold back or end. `tap` is a sink
+    for the receiver's input.
     """
 
     def __init__(
         self,
         link: Link,
-        stations: Stations,
+        roster: Roster,
+        air: SimulatedAir,
         frames: int,
         observer: Observer,
-        *,
-        paths: Sequence[RadioPath],
-        snr_db: float,
-        seed: int,
-        interference: Interference | None = None,
-        ideal_sync: bool = False,
-        finished: Callable[[], bool] = bool,
-        may_go: Callable[[], bool] | None = None,
+        control: StepControl | None,
+        tap: Any = None,
     ) -> None:
         super().__init__("hcs_loopback")
         schedule, clock, burst_format = link.parts
-        self._stations, self._observer, self.lockstep = stations, observer, None
-        if link.interactive or may_go:
-            reach = Propagation(paths, clock.sample_rate, seed).earliest
+        self._observer = observer
+        self.channel = Channel(
+            clock, air.paths, air.snr_db, samples_per_symbol=burst_format.samples_per_symbol, seed=air.seed
+        )
+        medium = self.channel.medium
+        self.lockstep = None
+        if control:
             self.lockstep = Lockstep(
-                link,
-                1 if may_go else stations.delay,
-                frames,
-                lambda number: reach(clock.start(number)),
-                finished,
-                may_go,
+                link, frames, control, lambda number: medium.propagation.earliest(clock.start(number)), roster.hear
             )
+        on_sent = reporting_to(
+            observer, lambda node, number: medium.span(node, clock.start(number), burst_format.burst_samples)
+        )
         self.transmitter = BurstTransmitter(
-            schedule, burst_format, traffic=stations, frames=frames, pacer=self.lockstep, on_sent=observer.sent
+            schedule, burst_format, traffic=roster, frames=frames, pacer=self.lockstep, on_sent=on_sent
         )
         self.gate = SlotGate(schedule, clock, timed=True, any_sender=link.interactive)
-        self.channel = Channel(clock, paths, snr_db, samples_per_symbol=burst_format.samples_per_symbol, seed=seed)
-        self.jammer = JammerBlock(interference, on_jammed=observer.jammed) if interference else None
+        self.jammer = air.interference and JammerBlock(air.interference, on_transmissions=observer.transmitted)
         self.descheduler = SlotDescheduler(
             schedule,
-            arrival_clock(clock, paths) if ideal_sync else clock,
+            arrival_clock(clock, air.paths) if air.ideal_sync else clock,
             burst_format,
-            trust_clock=ideal_sync,
+            trust_clock=air.ideal_sync,
             on_samples=self._heard,
         )
         self.receiver = BurstReceiver(
@@ -70,11 +77,13 @@ class Loopback(Flowgraph):
             burst_format,
             on_received=self._received,
             any_sender=link.interactive,
-            ideal=_Oracle(link, paths, seed) if ideal_sync else None,
+            ideal=_Oracle(link, medium.propagation) if air.ideal_sync else None,
         )
         self.chain(self.transmitter, self.gate, self.channel, self.jammer, self.descheduler, self.receiver)
+        if tap:
+            self.chain(self.jammer or self.channel, tap)
 
-    def _heard(self, samples: np.ndarray, locked: bool) -> None:
+    def _heard(self, samples: Samples, locked: bool) -> None:
         self._observer.heard(samples, locked)
         if self.lockstep:
             self.lockstep.heard(self.descheduler.counts["samples"], self.descheduler.counts["windows"])
@@ -82,19 +91,15 @@ class Loopback(Flowgraph):
     def _received(self, receptions: list[Reception]) -> None:
         self._observer.received(receptions)
         if self.lockstep:
-            for reception in receptions:
-                if reception.packet:
-                    self._stations.hear(reception.number, reception.packet)
-            self.lockstep.received(len(receptions))
+            self.lockstep.received(receptions)
 
 
 class _Oracle:
     """The true arrival of the strongest burst in a slot, measured from the start of its window."""
 
-    def __init__(self, link: Link, paths: Sequence[RadioPath], seed: int) -> None:
-        self._link, self._paths = link, paths
-        self._propagation = Propagation(paths, link.clock.sample_rate, seed)
-        self._seen = arrival_clock(link.clock, paths)
+    def __init__(self, link: Link, propagation: Propagation) -> None:
+        self._link, self._paths, self._propagation = link, propagation.paths, propagation
+        self._seen = arrival_clock(link.clock, propagation.paths)
         self._margin = window_margin(link.clock, link.burst_format)
 
     def __call__(self, number: int) -> Arrival:

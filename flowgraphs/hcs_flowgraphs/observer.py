@@ -1,17 +1,38 @@
 """How an application watches a flowgraph."""
 
-import numpy as np
+from collections.abc import Callable
 
-from hcs_link.records import Packet, Reception
+from hcs_link.arrays import LabelRows, Samples
+from hcs_link.records import Packet, Reception, Transmission
 
 
 class Observer:
     """Each method is called on its block's thread, and holds that block back while it runs."""
 
-    def sent(self, bookings: list[tuple[int, Packet]], labels: np.ndarray) -> None: ...
+    def transmitted(self, transmissions: list[Transmission]) -> None:
+        """Bursts or jamming, before their samples reach any receiver."""
 
-    def jammed(self, numbers: list[int]) -> None: ...
+    def reported(self, number: int, outcome: str) -> None:
+        """A radio's word on its burst in that slot: `aired`, `late` or `underflow`."""
 
-    def heard(self, samples: np.ndarray, locked: bool) -> None: ...
+    def heard(self, samples: Samples, locked: bool) -> None:
+        """The receiver's input, and whether it has the slots' timing."""
 
-    def received(self, receptions: list[Reception]) -> None: ...
+    def received(self, receptions: list[Reception]) -> None:
+        """A slot may come again, if the receiver finds that its timing was wrong."""
+
+
+def reporting_to(
+    observer: Observer, span: Callable[[int, int], tuple[int, int]]
+) -> Callable[[list[tuple[int, Packet]], LabelRows], None]:
+    """A burst transmitter's `on_sent`. `span(node, slot number)` says where on the receiver's clock a burst lies."""
+
+    def on_sent(bookings: list[tuple[int, Packet]], labels: LabelRows) -> None:
+        observer.transmitted(
+            [
+                Transmission(packet.node, number, *span(packet.node, number), packet, row)
+                for (number, packet), row in zip(bookings, labels, strict=True)
+            ]
+        )
+
+    return on_sent

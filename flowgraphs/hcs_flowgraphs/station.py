@@ -3,37 +3,38 @@
 traffic -> burst transmitter -> slot gate -> radio -> slot descheduler -> burst receiver
 """
 
-from collections import Counter
 from collections.abc import Callable, Sequence
+from typing import Any
 
 from hcs_blocks import BurstReceiver, BurstTransmitter, SlotDescheduler, SlotGate
 from hcs_blocks.timed_jammer import TimedJammer
 from hcs_flowgraphs.flowgraph import Flowgraph
-from hcs_flowgraphs.observer import Observer
+from hcs_flowgraphs.observer import Observer, reporting_to
 from hcs_flowgraphs.radios.radio import Radio
 from hcs_link.air.interference import SlotInterference
-from hcs_link.air.medium import NO_PATH
 from hcs_link.link import Link
 from hcs_link.mac.pacer import Pacer
-from hcs_link.mac.stations import Stations
-from hcs_link.records import Packet, Reception
+from hcs_link.mac.roster import Roster
+from hcs_link.records import Packet, Reception, Transmission
 
 
-class Station(Flowgraph):
+class LiveFlowgraph(Flowgraph):
     """Built up by `listen`, `send` and `jam`."""
 
-    def __init__(self, link: Link, radio: Radio, pacer: Pacer) -> None:
+    def __init__(self, link: Link, radio: Radio, pacer: Pacer, observer: Observer) -> None:
         super().__init__("hcs_station")
         self.link, self.radio, self.pacer = link, radio, pacer
-        #: By node: bursts handed to the radio.
-        self.handed: Counter[int] = Counter()
-        self._stations: Stations | None = None
-        radio.attach(self)
+        self._observer = observer
+        self._roster: Roster | None = None
+        radio.attach(self, observer.reported)
 
     def listen(
-        self, observer: Observer, nodes: Sequence[int], own: Sequence[int], reference: int, earliest: Callable[[], int]
+        self, nodes: Sequence[int], own: Sequence[int], reference: int, earliest: Callable[[], int], tap: Any = None
     ) -> None:
-        """To the slots of `nodes`, and never to its `own` bursts, during which a radio hears mostly itself."""
+        """To the slots of `nodes`, and never to its `own` bursts, during which a radio hears mostly itself.
+
+        `tap` is a sink for all that the radio hears.
+        """
         link, timekeeper = self.link, self.pacer.timekeeper
 
         def received(receptions: list[Reception]) -> None:
@@ -41,49 +42,55 @@ class Station(Flowgraph):
             for one in heard:
                 if one.packet and one.packet.node == reference and one.window_start is not None:
                     timekeeper.observe(one.number, one.window_start, one.start)
-                if one.packet and self._stations and link.interactive:
-                    self._stations.hear(one.number, one.packet)
-            observer.received(heard)
+                if one.packet and self._roster and link.interactive:
+                    self._roster.hear(one.number, one.packet)
+            self._observer.received(heard)
 
-        self.descheduler = SlotDescheduler(*link.parts, None if link.interactive else nodes, on_samples=observer.heard)
+        self.descheduler = SlotDescheduler(
+            *link.parts, None if link.interactive else nodes, on_samples=self._observer.heard, tag_start=True
+        )
         receiver = BurstReceiver(
             link.schedule, link.burst_format, on_received=received, any_sender=link.interactive, earliest=earliest
         )
         self.chain(self.radio.source, self.descheduler, receiver)
+        if tap:
+            self.chain(self.radio.source, tap)
 
-    def send(self, stations: Stations, padding: int) -> None:
-        schedule, clock, burst_format = self.link.parts
-        self._stations, rows = stations, None if self.link.interactive else list(stations.members)
+    def send(self, roster: Roster, padding: int) -> None:
+        link = self.link
+        self._roster, rows = roster, None if link.interactive else list(roster.uplinks)
 
         def traffic(sequence: int, number: int) -> list[Packet]:
-            packets = stations(sequence, number)
+            packets = roster(sequence, number)
             # Stations that share a radio, such as the center and its host, need no air to hear each other.
-            for packet in packets if self.link.interactive else ():
-                stations.hear(number, packet)
+            for packet in packets if link.interactive else ():
+                roster.hear(number, packet)
             return packets[:1]
 
         def passed(start: int, length: int, number: int, node: int) -> None:
-            self._hand(start - padding, length + 2 * padding, node)
+            self.radio.announce(start - padding, length + 2 * padding, number)
 
+        on_sent = reporting_to(self._observer, lambda _, number: link.burst_span(number))
+        transmitter = BurstTransmitter(
+            link.schedule, link.burst_format, rows, traffic=traffic, pacer=self.pacer, on_sent=on_sent
+        )
         gate = SlotGate(
-            schedule,
-            clock,
+            link.schedule,
+            link.clock,
             rows,
             timed=True,
             padding=padding,
             timekeeper=self.pacer.timekeeper,
-            any_sender=self.link.interactive,
+            any_sender=link.interactive,
             on_burst=passed,
         )
-        self.chain(
-            BurstTransmitter(schedule, burst_format, rows, traffic=traffic, pacer=self.pacer), gate, self.radio.sink
-        )
+        self.chain(transmitter, gate, self.radio.sink)
 
     def jam(self, interference: SlotInterference, *, limit: bool) -> None:
         """With `limit`, samples are clipped to a radio's full scale."""
-        jammer = TimedJammer(interference, self.pacer, limit, lambda start, length: self._hand(start, length, NO_PATH))
-        self.chain(jammer, self.radio.sink)
 
-    def _hand(self, start: int, length: int, node: int) -> None:
-        self.handed[node] += 1
-        self.radio.announce(start, length, node)
+        def passed(burst: Transmission) -> None:
+            self._observer.transmitted([burst])
+            self.radio.announce(burst.start, burst.end - burst.start, burst.number)
+
+        self.chain(TimedJammer(interference, self.pacer, limit, passed), self.radio.sink)

@@ -53,24 +53,27 @@ def arrival_clock(clock: SlotClock, paths: Sequence[RadioPath]) -> SlotClock:
 class Propagation:
     """Carries bursts along their nodes' paths.
 
-    Node 0's clock is network time: all slots drift with it against the receiver's clock. Other nodes
-    start their bursts on network time, as with a shared PPS, and their own clocks stretch the bursts.
+    Bursts start on network time, which runs `drift_ppm` fast against the receiver's clock; by default it is node 0's
+    clock. Each node's own clock stretches its bursts.
     """
 
-    def __init__(self, paths: Sequence[RadioPath], sample_rate: float, seed: int) -> None:
+    def __init__(
+        self, paths: Sequence[RadioPath], sample_rate: float, seed: int, drift_ppm: float | None = None
+    ) -> None:
         require(len(paths) > 0, "the channel needs a path for at least one node")
         self.paths = paths
         self._sample_rate = sample_rate
+        self._speed = 1 + (paths[0].clock_ppm if drift_ppm is None else drift_ppm) * 1e-6
         self._phases = (Draws(seed, "phase").words(len(paths)) * (2 * math.pi / 2**64)).tolist()
         self._least_delay = min(path.delay_samples for path in paths)
 
     def earliest(self, time: int) -> int:
         """The first sample that a burst sent at `time` or later can reach."""
-        return math.floor(time / (1 + self.paths[0].clock_ppm * 1e-6) + self._least_delay)
+        return math.floor(time / self._speed + self._least_delay)
 
     def arrival(self, node: int, time: float) -> Arrival:
         path = self.paths[node]
-        start = time / (1 + self.paths[0].clock_ppm * 1e-6) + path.delay_samples
+        start = time / self._speed + path.delay_samples
         frequency = 2 * math.pi * path.cfo_hz / self._sample_rate
         stretch = 1 / (1 + path.clock_ppm * 1e-6) - 1
         phase = (self._phases[node] + frequency * start) % (2 * math.pi)

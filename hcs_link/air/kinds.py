@@ -31,13 +31,18 @@ class JammerOptions:
 class JammerKind(NamedTuple):
     build: Callable[[JammerOptions], Interference]
     takes: tuple[str, ...] = ()  #: which of the options beside the waveform
-    #: It is told of its target, or hears it, which only a simulation can do.
-    adaptive: bool = False
+    learns: bool = False  #: it is told its target's past slots
+    listens: bool = False
+
+    @property
+    def adaptive(self) -> bool:
+        """It needs what only a simulation can give it."""
+        return self.learns or self.listens
 
 
 def choosing(jammer: type[Jammer]) -> JammerKind:
     """The kind for a class that spends a budget of whole slots. One that writes `observe` follows a target."""
-    adaptive = jammer.observe is not Jammer.observe
+    learns = jammer.observe is not Jammer.observe
 
     def build(options: JammerOptions) -> Interference:
         schedule = options.link.schedule
@@ -46,9 +51,9 @@ def choosing(jammer: type[Jammer]) -> JammerKind:
             return sorted(schedule.frame(frame)[options.target or 0])
 
         chooser = jammer(schedule.slots, options.budget or 1, options.seed)
-        return SlotInterference(chooser, options.waveform, options.link.clock, target_slots if adaptive else None)
+        return SlotInterference(chooser, options.waveform, options.link.clock, target_slots if learns else None)
 
-    return JammerKind(build, ("budget", "target") if adaptive else ("budget",), adaptive)
+    return JammerKind(build, ("budget", "target") if learns else ("budget",), learns)
 
 
 def _on_slots(options: JammerOptions, slots: Sequence[int]) -> Interference:
@@ -74,7 +79,7 @@ JAMMERS = {
     "random": choosing(RandomJammer),
     "sweep": choosing(SweepJammer),
     "barrage": JammerKind(lambda options: _on_slots(options, range(options.link.schedule.slots))),
-    "reactive": JammerKind(_reactive, ("budget", "target", "delay_samples"), adaptive=True),
+    "reactive": JammerKind(_reactive, ("budget", "target", "delay_samples"), listens=True),
     "learning": choosing(LearningJammer),
 }
 
@@ -87,10 +92,16 @@ class WaveformOptions:
     seed: int = 0
     tone_hz: float | None = None
 
+    @property
+    def symbol_rate(self) -> float:
+        return self.sample_rate / self.samples_per_symbol
+
 
 class WaveformKind(NamedTuple):
     build: Callable[[WaveformOptions], Waveform]
     takes: tuple[str, ...] = ()  #: which of the options beside the power
+    #: Its lowest and highest frequency in Hz; None if it fills the sampled band.
+    band: Callable[[WaveformOptions], tuple[float, float]] | None = None
 
 
 def _noise(options: WaveformOptions) -> Waveform:
@@ -99,12 +110,22 @@ def _noise(options: WaveformOptions) -> Waveform:
     return noise(options.jsr_db, options.samples_per_symbol, options.seed)
 
 
+def _tone_offset(options: WaveformOptions) -> float:
+    """As a share of the symbol rate."""
+    from hcs_link.air.waveforms import TONE_OFFSET
+
+    return TONE_OFFSET if options.tone_hz is None else options.tone_hz / options.symbol_rate
+
+
 def _tone(options: WaveformOptions) -> Waveform:
-    from hcs_link.air.waveforms import TONE_OFFSET, tone
+    from hcs_link.air.waveforms import tone
 
-    symbol_rate = options.sample_rate / options.samples_per_symbol
-    offset = TONE_OFFSET if options.tone_hz is None else options.tone_hz / symbol_rate
-    return tone(options.jsr_db, options.samples_per_symbol, offset)
+    return tone(options.jsr_db, options.samples_per_symbol, _tone_offset(options))
 
 
-WAVEFORMS = {"noise": WaveformKind(_noise), "tone": WaveformKind(_tone, ("tone_hz",))}
+def _tone_band(options: WaveformOptions) -> tuple[float, float]:
+    """Wide enough to be seen as a box."""
+    return (_tone_offset(options) - 0.02) * options.symbol_rate, (_tone_offset(options) + 0.02) * options.symbol_rate
+
+
+WAVEFORMS = {"noise": WaveformKind(_noise), "tone": WaveformKind(_tone, ("tone_hz",), _tone_band)}

@@ -1,98 +1,61 @@
-"""The shared channel of a live network, without its sockets and its clock."""
+"""The air between the senders and one receiver. The `Channel` block and the live air both run on it."""
 
-from collections import Counter
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+import math
+from collections.abc import Iterator
 
-import numpy as np
-
-from hcs_link.air.channel import Noise, Propagation, RadioPath, resample
+from hcs_link.air.channel import Noise, Propagation, resample
+from hcs_link.arrays import Samples
+from hcs_link.records import JAMMER
 from hcs_link.timing.timeline import Mixer
-
-NO_PATH = 0xFFFF  # the node number of a jammer, which arrives as it was sent
-_MAX_AHEAD_SECONDS = 2
-_MAX_WAITING_SAMPLES = 2**24
-_MAX_WAITING_BURSTS = 4096
-
-
-@dataclass
-class _Span:
-    first: int
-    end: int
-    node: int
-    jammed: bool = False
-    collided: bool = False
 
 
 class Medium:
-    """Mixes timed bursts by sample index. `counts[node]` has `carried`, `late`, `refused`, `jammed` and `collided`."""
+    """Carries each burst along its sender's path, sums them by sample index from `start` on, and adds the noise.
 
-    def __init__(
-        self,
-        paths: Sequence[RadioPath],
-        sample_rate: float,
-        noise_power: float,
-        seed: int,
-        start: int,
-        contended: Callable[[np.ndarray], bool],
-    ) -> None:
-        self.counts: dict[int, Counter[str]] = {node: Counter() for node in (*range(len(paths)), NO_PATH)}
-        #: Not counting bursts for which `contended` holds: those are meant to take their chance.
-        self.collisions = 0
-        self._contended = contended
-        # A live station decides for itself when its slots start, so no path's clock moves them.
-        self._propagation = Propagation([replace(paths[0], clock_ppm=0), *paths], sample_rate, seed)
-        self._noise, self._mixer = Noise(noise_power, seed), Mixer(start)
-        self._start, self._horizon = start, int(_MAX_AHEAD_SECONDS * sample_rate)
-        self._spans: list[_Span] = []
-        self._waiting = 0
+    A burst from JAMMER has no path, and arrives as it was sent.
+    """
+
+    def __init__(self, propagation: Propagation, noise: Noise, start: int = 0) -> None:
+        self.propagation, self.noise = propagation, noise
+        self._start, self._mixer = start, Mixer(start)
 
     @property
     def position(self) -> int:
         return self._mixer.position
 
-    def offer(self, node: int, time: int, fraction: float, samples: np.ndarray, now: int) -> bool:
-        """False if the burst is dropped."""
-        full = self._waiting + len(samples) > _MAX_WAITING_SAMPLES or len(self._spans) >= _MAX_WAITING_BURSTS
-        outcome = "late" if time < now else "refused" if full or time > now + self._horizon else "carried"
-        self.counts[node][outcome] += 1
-        if outcome != "carried":
-            return False
-        if node == NO_PATH:
-            first, arrived = time, resample(samples, fraction, 0.0, 0.0, 0.0, 1.0) if fraction else samples
-        else:
-            # Counted from the start of the run, since a double cannot hold Unix time to a fraction of a sample.
-            first, arrived = self._propagation.carry(node + 1, time - self._start + fraction, samples)
-            first += self._start
-        self._mixer.add(first, arrived)
-        self._note(first, samples, node)
-        return True
+    @property
+    def end(self) -> int:
+        """Where the last burst so far ends."""
+        return self._mixer.end
 
-    def _note(self, first: int, samples: np.ndarray, node: int) -> None:
-        sounding = samples != 0  # a radio's padding harms nobody
-        new = _Span(first + int(sounding.argmax()), first + len(samples) - int(sounding[::-1].argmax()), node)
-        for span in self._spans:
-            if span.first < new.end and new.first < span.end:
-                span.jammed |= new.node == NO_PATH
-                new.jammed |= span.node == NO_PATH
-                if NO_PATH not in (span.node, new.node) and not self._contended(samples):
-                    self.collisions += not (span.collided or new.collided)
-                    span.collided = new.collided = True
-        self._spans.append(new)
-        self._waiting += new.end - new.first
+    @property
+    def waiting(self) -> tuple[int, int]:
+        """How many bursts, and how many of their samples, are held."""
+        return self._mixer.waiting
 
-    def take_until(self, end: int) -> np.ndarray:
-        samples = np.concatenate([np.empty(0, np.complex64), *self._mixer.take_until(end)])
-        samples += self._noise.take(len(samples))
-        self._retire()
-        return samples
+    def has_path(self, sender: int) -> bool:
+        return sender == JAMMER or 0 <= sender < len(self.propagation.paths)
+
+    def span(self, sender: int, time: int, length: int) -> tuple[int, int]:
+        """From which sample up to which a burst sent at `time` is at the receiver."""
+        if sender == JAMMER:
+            return time, time + length
+        start, stretch, *_ = self.propagation.arrival(sender, time - self._start)
+        echoes = len(self.propagation.paths[sender].taps) - 1
+        return self._start + math.ceil(start), self._start + math.floor(start + (length + echoes) * (1 + stretch))
+
+    def carry(self, sender: int, time: int, samples: Samples, fraction: float = 0.0) -> None:
+        if sender == JAMMER:
+            self._mixer.add(time, resample(samples, fraction, 0.0, 0.0, 0.0, 1.0) if fraction else samples)
+            return
+        # Counted from the start, since a double cannot hold Unix time to a fraction of a sample.
+        first, arrived = self.propagation.carry(sender, time - self._start + fraction, samples)
+        self._mixer.add(self._start + first, arrived)
+
+    def take_until(self, end: int) -> Iterator[Samples]:
+        for samples in self._mixer.take_until(end):
+            samples += self.noise.take(len(samples))
+            yield samples
 
     def skip_to(self, position: int) -> None:
         self._mixer.position = position
-
-    def _retire(self) -> None:
-        for span in self._spans:
-            if span.end <= self.position:
-                self.counts[span.node].update(jammed=span.jammed, collided=span.collided)
-                self._waiting -= span.end - span.first
-        self._spans = [span for span in self._spans if span.end > self.position]

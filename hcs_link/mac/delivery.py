@@ -3,7 +3,8 @@
 from collections import defaultdict
 
 from hcs_link.link import Link
-from hcs_link.mac.reliable import ReliableReceiver, span_for
+from hcs_link.mac.acknowledgements import span_for
+from hcs_link.mac.reliable import ReliableReceiver
 from hcs_link.records import Packet
 
 

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hcs_link.errors import require
+from hcs_link.mac.coverage import Coverage
 from hcs_link.phy.acquisition import probe, search, search_block
 from hcs_link.phy.coding import NO_SLOT
 from hcs_link.phy.format import BurstFormat
@@ -58,11 +59,21 @@ class Descheduler:
         self._ended = False
         self.locked = True
         self.locks = 0
+        self._coverage = Coverage(clock, self._length, self._ramp)
+        self._coverage.mark(0, None)
         self._go_to(0)
 
     @property
     def position(self) -> int:
         return self._history.end
+
+    @property
+    def _known_shift(self) -> int | None:
+        return self._shift if self.locked else None
+
+    def listened(self) -> list[tuple[int, int]]:
+        """The spans of slot numbers whose samples have come: each first one, and the one past its last."""
+        return self._coverage.spans(self.position, self._known_shift)
 
     def push(self, samples: np.ndarray) -> Iterator[Window]:
         """The windows that these samples complete. They do not depend on how the stream is divided."""
@@ -78,8 +89,10 @@ class Descheduler:
         if self._history.end > self._first_sample:
             yield from self.finish()
         backwards = position < self._history.end
+        self._coverage.mark(self.position, self._known_shift)
         self._history, self._first_sample, self._ended = History(position), position, False
         self._resume(backwards)
+        self._coverage.mark(position, self._known_shift)
 
     def _resume(self, backwards: bool) -> None:
         self._go_to(self._next)
@@ -177,7 +190,12 @@ class TrackingDescheduler(Descheduler):
         if self.locked and abs(error) < self._margin - 2:
             self._shift += round(error / 2)
         else:
+            if self.locked and abs(error) > self._clock.slot_samples // 2:
+                # Samples are missing, or extra, somewhere since the last burst that was where it belonged.
+                self._coverage.mark(self._confirmed + self._length, self._shift)
+                self._coverage.mark(start, None)
             self._shift += error
+            self._coverage.place(self._shift)
             # Before the first lock, bursts that the search passed over get a second, closer look.
             self._go_to(number if self.locked else number - LOOK_BACK_SLOTS + 1)
             self.locked = True

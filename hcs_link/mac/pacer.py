@@ -16,7 +16,7 @@ class Pacer:
     `missed` counts, by node, the slots that passed while the station was stalled or had to be silent.
     """
 
-    ended: bool | None = None
+    ended = marks_idle = False  # a radio's time passes by itself, and without end
 
     def __init__(self, schedule: Schedule, timekeeper: Timekeeper, now: Callable[[], int | None], lead: int) -> None:
         self.missed: Counter[int] = Counter()
@@ -29,6 +29,11 @@ class Pacer:
 
     def halt(self) -> None:
         self._halted = True
+
+    def current(self) -> int | None:
+        """The number of the slot that is on the air now, if the time is known."""
+        now = self._now()
+        return None if now is None else self.timekeeper.number_at(now)
 
     def take(self, most: int) -> range:
         """The slot numbers that have come due, each once."""

@@ -39,16 +39,19 @@ class Listener:
     ) -> list[Reception]:
         result = demodulate(self._format, windows, numbers, arrivals)
         noises, cfos = result.noise.tolist(), (result.frequencies / (2 * math.pi)).tolist()
+        parts = np.ascontiguousarray(windows, np.complex64).view(np.float32)
+        with np.errstate(over="ignore", invalid="ignore"):
+            powers = (np.einsum("ij,ij->i", parts, parts) / windows.shape[1]).tolist()
         receptions = []
         for row, (code, number) in enumerate(zip(result.outcomes.tolist(), result.slots.tolist(), strict=True)):
             if code in (EMPTY, MISPLACED):
-                receptions.append(Reception(number, "empty" if code == EMPTY else "misplaced"))
+                receptions.append(Reception(number, "empty" if code == EMPTY else "misplaced", power=powers[row]))
                 continue
             packet = self._envelope.open(result.blocks[row].tobytes(), number) if code == DECODED else None
             outcome = "corrupt" if code == CORRUPT else self._judge(number, packet)
             packet = packet if outcome == "delivered" else None
             measured = noises[row], cfos[row], result.symbols[row], result.labels[row], float(result.starts[row])
-            receptions.append(Reception(number, outcome, packet, *measured))
+            receptions.append(Reception(number, outcome, packet, *measured, power=powers[row]))
         return receptions
 
     def _judge(self, number: int, packet: Packet | None) -> str:

@@ -1,48 +1,32 @@
-"""Selective retransmission and delivery in order.
-
-The destination answers in one of every 16 of the sender's own slots, so it needs no slots of its own.
-"""
+"""Selective retransmission and delivery in order."""
 
 import struct
-from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from hcs_link.mac.acknowledgements import WINDOW, ByNumber, ByTurn
+from hcs_link.mac.station import Turn
 from hcs_link.records import Packet
 
 _DATA = struct.Struct(">HIH")  # session, sequence number, how far that is past the oldest one unacknowledged
-_ACK = struct.Struct(">HHII")  # sender, session, first missing number, slots since the last packet heard; then a bitmap
 HEADER_BYTES = _DATA.size
 MIN_PAYLOAD_BYTES = 8
-ANSWER_EVERY = 16
 _RESTART_AT = 2**31
-_WINDOW = 1024  # packets that may be outstanding
-
-
-def is_answer_slot(sequence: int, count: int) -> bool:
-    """Whether a sequence's `count`-th slot is the destination's. The place hops, so no one slot holds all answers."""
-    block, place = divmod(count, ANSWER_EVERY)
-    mixed = (block * 4096 + sequence + 1) * 0x9E3779B97F4A7C15 % 2**64
-    return place == (mixed ^ mixed >> 31) * 0xBF58476D1CE4E5B9 % 2**64 * ANSWER_EVERY >> 64
-
-
-def span_for(room: int) -> int:
-    """How many packets an acknowledgement of `room` bytes can describe."""
-    return min(_WINDOW, 8 * (room - _ACK.size))
 
 
 @dataclass(slots=True)
 class _Pending:
     packet: Packet
-    sent_in: int
+    sent_in: int  #: the slot number of its last sending
+    sequence: int
+    ordinal: int
 
 
 class ReliableSender:
-    """`counts` has `retransmissions`, and packets `abandoned` by `give_up`."""
+    """The window of packets that are not acknowledged yet. An answer by number describes `span` of them."""
 
     def __init__(self, span: int) -> None:
-        self.counts: Counter[str] = Counter()
-        #: Slots offered to it since it last heard of progress, with packets outstanding.
+        #: Turns offered to it since it last heard of progress, with packets outstanding.
         self.stalled_slots = 0
         self._span = span
         self._session: int | None = None
@@ -55,45 +39,58 @@ class ReliableSender:
     def outstanding(self) -> int:
         return len(self._pending)
 
-    def transmit(self, number: int, fresh: Callable[[int], Packet | None], timeout: int) -> Packet | None:
+    def transmit(self, turn: Turn, fresh: Callable[[int], Packet | None], timeout: int) -> Packet | None:
         """Known losses go first, then new packets, then any that have had no answer for `timeout` slots."""
+        number = turn.number
         self.stalled_slots = self.stalled_slots + 1 if self._pending else 0
         if self._session is None or (self._next >= _RESTART_AT and not self._pending):
             self._session, self._next = number % 2**16, 0
         oldest = next(iter(self._pending), self._next)
         chosen = self._sent_by(self._lost_up_to, self._described)
-        if chosen is None and self._next < min(oldest + _WINDOW, _RESTART_AT) and (packet := fresh(number)):
+        if chosen is None and self._next < min(oldest + WINDOW, _RESTART_AT) and (packet := fresh(number)):
             chosen, self._next = self._next, self._next + 1
-            self._pending[chosen] = _Pending(packet, number)
+            again = packet._replace(first_sent=number)
         else:
             chosen = self._sent_by(number - timeout, oldest + self._span) if chosen is None else chosen
             if chosen is None:
                 return None
-            self.counts["retransmissions"] += 1
-        pending = self._pending[chosen]
-        pending.sent_in = number
-        return pending.packet._replace(
-            payload=_DATA.pack(self._session, chosen, chosen - oldest) + pending.packet.payload
-        )
+            packet = again = self._pending[chosen].packet
+        self._pending[chosen] = _Pending(again, number, turn.sequence, turn.ordinal)
+        return packet._replace(payload=_DATA.pack(self._session, chosen, chosen - oldest) + packet.payload)
 
     def _sent_by(self, number: int, below: int) -> int | None:
         return next((n for n, pending in self._pending.items() if pending.sent_in <= number and n < below), None)
 
-    def hear(self, number: int, node: int, ack: bytes) -> None:
-        """An acknowledgement from slot `number`, if it is for `node`."""
-        if len(ack) < _ACK.size:
+    def hear(self, turn: Turn, answer: ByNumber | ByTurn) -> None:
+        if answer.session != self._session:
             return
-        sender, session, missing, age = _ACK.unpack_from(ack)
-        if (sender, session) != (node, self._session):
-            return
-        held, before = int.from_bytes(ack[_ACK.size :], "little"), len(self._pending)
-        self._pending = {n: one for n, one in self._pending.items() if n >= missing and not held >> (n - missing) & 1}
-        self._lost_up_to, self._described = number - age, missing + self._span
+        before = len(self._pending)
+        if isinstance(answer, ByNumber):
+            self._hear_by_number(turn, answer)
+        else:
+            self._hear_by_turn(turn, answer)
         if len(self._pending) < before:
             self.stalled_slots = 0
 
+    def _hear_by_number(self, turn: Turn, answer: ByNumber) -> None:
+        self._pending = {
+            n: one
+            for n, one in self._pending.items()
+            if n >= answer.missing and not answer.bitmap >> (n - answer.missing) & 1
+        }
+        self._lost_up_to, self._described = turn.number - answer.age, answer.missing + self._span
+
+    def _hear_by_turn(self, turn: Turn, answer: ByTurn) -> None:
+        missing, last_heard = self._next - (self._next - answer.missing) % 2**16, turn.ordinal - answer.age
+        for n, one in list(self._pending.items()):
+            covered = one.sequence == turn.sequence and one.ordinal <= last_heard
+            if n < missing or (covered and answer.bitmap >> (last_heard - one.ordinal) & 1):
+                del self._pending[n]
+            elif covered:
+                self._lost_up_to = max(self._lost_up_to, one.sent_in)
+        self._described = self._next
+
     def give_up(self) -> None:
-        self.counts["abandoned"] += len(self._pending)
         self._pending, self.stalled_slots = {}, 0
 
 
@@ -118,7 +115,7 @@ class ReliableReceiver:
         if sequence - behind > self._next:
             self._next = sequence - behind
             ready += [self._held.pop(earlier) for earlier in sorted(self._held) if earlier < self._next]
-        if self._next <= sequence < self._next + _WINDOW:
+        if self._next <= sequence < self._next + WINDOW:
             self._held[sequence] = packet._replace(payload=packet.payload[_DATA.size :])
         while self._next in self._held:
             ready.append(self._held.pop(self._next))
@@ -130,9 +127,11 @@ class ReliableReceiver:
         held, self._held = self._held, {}
         return [held[sequence] for sequence in sorted(held)]
 
-    def acknowledgement(self, number: int, sender: int) -> bytes:
+    @property
+    def fits_an_acknowledgement(self) -> bool:
+        """One by number can list all that is held."""
+        return max(self._held, default=self._next) - self._next < self._span
+
+    def acknowledgement(self, number: int, sender: int) -> ByNumber:
         held = sum(1 << (sequence - self._next) for sequence in self._held if sequence - self._next < self._span)
-        age = max(0, min(number - self._last_heard, 2**32 - 1))
-        return _ACK.pack(sender, self._session or 0, self._next, age) + held.to_bytes(
-            (held.bit_length() + 7) // 8, "little"
-        )
+        return ByNumber(sender, self._session or 0, self._next, max(0, min(number - self._last_heard, 2**32 - 1)), held)

@@ -22,6 +22,16 @@ class Source:
         self.counts: Counter[str] = Counter()
         self._head_since: int | None = None
 
+    def open(self, number: int) -> None:
+        """Packets arrive from slot `number` on. Without this, they start with the first `take`."""
+        self._head_since = number
+
+    def close(self, number: int) -> None:
+        """No packet arrives from slot `number` on, until it is opened again."""
+
+    def advance(self, number: int) -> None:
+        """Time has reached slot `number`, whether or not the node can send."""
+
     def take(self, number: int) -> Packet | None:
         """The packet for slot `number`."""
         return None
@@ -33,25 +43,27 @@ class Source:
 
 
 class Saturated(Source):
+    """A test packet for every slot. It follows from seed, node and slot number, so a receiver can make it too."""
+
     def __init__(self, node: int, payload_bytes: int, seed: int) -> None:
         super().__init__(node)
         self._payload_bytes, self._draws = payload_bytes, Draws(seed, "traffic")
 
-    def _payload(self, number: int) -> bytes:
+    def payload(self, number: int) -> bytes:
         return self._draws.octets(self._payload_bytes, self.node, number)
 
     def take(self, number: int) -> Packet | None:
-        return self._always_ready(self._payload(number), Kind.TEST, number)
+        return self._always_ready(self.payload(number), Kind.TEST, number)
 
 
 class Arrivals(Saturated):
-    """Test packets that arrive at a mean of `rate` a slot, evenly or as a Poisson process, from its first slot on."""
+    """Test packets that arrive at a mean of `rate` a slot, evenly or as a Poisson process."""
 
     def __init__(self, node: int, payload_bytes: int, seed: int, rate: float, *, poisson: bool) -> None:
         super().__init__(node, payload_bytes, seed)
         self._rate, self._poisson, self._gaps = rate, poisson, Draws(seed, "arrivals")
         self._queue: deque[float] = deque()
-        self._last: int | None = None
+        self._last: int | None = None  # the slot number up to which they have arrived; None while none do
         self._until_next = self._gap()
 
     def _gap(self) -> float:
@@ -60,9 +72,18 @@ class Arrivals(Saturated):
         word = int.from_bytes(self._gaps.octets(6, self.node, self.counts["offered"]), "big")
         return -math.log((word + 0.5) / 2**48) / self._rate
 
-    def take(self, number: int) -> Packet | None:
+    def open(self, number: int) -> None:
+        self._last = number
+
+    def close(self, number: int) -> None:
+        self.advance(number)
+        self._last = None
+
+    def advance(self, number: int) -> None:
+        if self._last is None:
+            return
         # A longer step than this is a clock that was set.
-        passed = 0 if self._last is None or not 0 < number - self._last < 2**20 else number - self._last
+        passed = number - self._last if 0 < number - self._last < 2**20 else 0
         self._last, self._until_next = number, self._until_next - passed
         while self._until_next <= 0:
             self.counts["offered"] += 1
@@ -71,7 +92,12 @@ class Arrivals(Saturated):
             else:
                 self.counts["dropped"] += 1
             self._until_next += self._gap()
-        return Packet(self.node, self._payload(number), Kind.TEST, self._queue.popleft()) if self._queue else None
+
+    def take(self, number: int) -> Packet | None:
+        if self._last is None:
+            self.open(number)
+        self.advance(number)
+        return Packet(self.node, self.payload(number), Kind.TEST, self._queue.popleft()) if self._queue else None
 
 
 class SentFile(Source):
@@ -79,14 +105,14 @@ class SentFile(Source):
 
     def __init__(self, node: int, file: FileSender) -> None:
         super().__init__(node)
-        self.packets = self._left = file.packets
+        self.packets = self.left = file.packets
         self._payloads = file.payloads()
 
     def take(self, number: int) -> Packet | None:
         if self.finished:
             return None
-        self._left -= 1
-        self.finished = not self._left
+        self.left -= 1
+        self.finished = not self.left
         return self._always_ready(next(self._payloads), Kind.FILE, number)
 
 
@@ -98,14 +124,15 @@ class Datagrams(Source):
         self._payload_bytes, self._serial = payload_bytes, 0
         self._queue: deque[Packet] = deque()
 
-    def offer(self, datagram: bytes, kind: Kind) -> None:
+    def offer(self, datagram: bytes, kind: Kind, born: float | None = None) -> None:
+        """`born` is the slot number at this moment, if that is known."""
         self._serial += 1
         pieces = fragments(datagram, self._serial, self._payload_bytes)
         self.counts["offered"] += len(pieces)
         if len(self._queue) >= QUEUE_PACKETS:
             self.counts["dropped"] += len(pieces)
         else:
-            self._queue.extend(Packet(self.node, piece, kind) for piece in pieces)
+            self._queue.extend(Packet(self.node, piece, kind, born) for piece in pieces)
 
     def take(self, number: int) -> Packet | None:
         return self._queue.popleft() if self._queue else None

@@ -106,6 +106,11 @@ class BurstFormat:
     def payload_symbols(self) -> int:
         return len(self.tables.payload.places)
 
+    @property
+    def guessed_errors(self) -> float:
+        """How many of a payload's symbols a guess gets wrong, on average."""
+        return self.payload_symbols * (1 - 1 / len(CONSTELLATIONS[self.modulation]))
+
     @cached_property
     def burst_samples(self) -> int:
         """With the ramps, which are the tails of the first and last pulses."""

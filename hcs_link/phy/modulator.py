@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from hcs_link.arrays import LabelRows
 from hcs_link.dsp import add_filtered
 from hcs_link.errors import require
 from hcs_link.jit import kernel
@@ -19,6 +20,22 @@ def modulate(burst_format: BurstFormat, slots: Sequence[int], blocks: Sequence[b
     labels = np.empty((len(slots), burst_format.payload_symbols), np.uint8)
     _modulate(burst_format.tables, np.array(slots, np.int64), octets, samples, labels)
     return samples, labels
+
+
+def payload_labels(burst_format: BurstFormat, slots: Sequence[int], blocks: Sequence[bytes]) -> LabelRows:
+    """The labels that `modulate` gives, without the samples."""
+    octets = np.frombuffer(bytearray().join(blocks), np.uint8).reshape(len(slots), burst_format.block_bytes)
+    labels = np.empty((len(slots), burst_format.payload_symbols), np.uint8)
+    _label(burst_format.tables.payload, np.array(slots, np.int64), octets, labels)
+    return labels
+
+
+@kernel
+def _label(field: FieldTables, slots: np.ndarray, blocks: np.ndarray, labels: LabelRows) -> None:
+    for burst in range(len(slots)):
+        payload, row = encode_payload(slots[burst], blocks[burst], field), labels[burst]
+        for i in range(len(payload)):
+            row[i] = payload[i]
 
 
 @kernel

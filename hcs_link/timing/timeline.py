@@ -13,6 +13,12 @@ class Mixer:
     def __init__(self, position: int = 0) -> None:
         self.position = position
         self._bursts: list[tuple[int, np.ndarray]] = []
+        self._samples = 0
+
+    @property
+    def waiting(self) -> tuple[int, int]:
+        """How many bursts, and how many of their samples, are held."""
+        return len(self._bursts), self._samples
 
     @property
     def end(self) -> int:
@@ -21,6 +27,7 @@ class Mixer:
     def add(self, start: int, samples: np.ndarray) -> None:
         """Whatever lies before `position` is lost."""
         self._bursts.append((start, samples))
+        self._samples += len(samples)
 
     def take_until(self, end: int) -> Iterator[np.ndarray]:
         """In chunks, so that a long silence costs no memory."""
@@ -32,6 +39,7 @@ class Mixer:
                 if low < high:
                     chunk[low - first : high - first] += samples[low - start : high - start]
             self._bursts = [(start, samples) for start, samples in self._bursts if start + len(samples) > last]
+            self._samples = sum(len(samples) for _, samples in self._bursts)
             self.position = last
             yield chunk
 

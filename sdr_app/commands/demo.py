@@ -1,6 +1,7 @@
 """demo: fixed slots against hopping under a jammer, then a file, then a picture through the jammer."""
 
 import filecmp
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -9,8 +10,9 @@ import typer
 from hcs_link.errors import require
 from hcs_link.output import replacing
 from sdr_app import terminal
-from sdr_app.commands.link import open_network
 from sdr_app.commands.options import Out
+from sdr_app.commands.performing import command_line, open_network
+from sdr_app.results.folder import REPORT_NAME, Outputs, replacement_notice
 from sdr_app.results.tables import Table, file_sentence, node_table
 from sdr_app.scenario.reader import BUNDLED, load_scenario
 
@@ -21,13 +23,15 @@ _PICTURE_RUNS = {
 }
 
 
-def _run(settings: dict[str, Any], out: Path) -> dict[str, Any]:
+def _run(settings: dict[str, Any], out: Path) -> Mapping[str, Any]:
     network = open_network(load_scenario(BUNDLED / "jammed-link.toml", settings))
-    from sdr_app import runs
+    from sdr_app.results.document import save
+    from sdr_app.simulation import simulate
 
     with terminal.progress(out.name) as watch:
-        outcome = runs.simulate(network, out, watch)
-        runs.save(outcome, network, out)
+        outcome = simulate(network, Outputs(out), watch)
+        outcome.results["command_line"] = command_line()
+        save(outcome, Outputs(out))
         if watch(1):
             raise typer.Exit(terminal.INTERRUPTED)
     return outcome.results
@@ -76,6 +80,7 @@ def demo(
     Example: hcs-sdr demo --send README.md
     """
     require(send.is_file(), f"cannot send {send}: there is no such file")
+    terminal.warn(replacement_notice(out, REPORT_NAME))
     setting = "Nodes of levels 1, 3 and 4 share 8 slots at an Es/N0 of 10 dB. Slot 2 is jammed."
     print(setting)
     rows: list[list[str]] = []

@@ -92,13 +92,13 @@ def _library(name: str) -> str:
 
 def _loopback() -> str:
     prepare()
-    from sdr_app import runs
     from sdr_app.scenario.network import Network
     from sdr_app.scenario.reader import load_scenario
+    from sdr_app.simulation import simulate
 
     scenario = load_scenario("jammed-link", {"frames": 4, "jammer.kind": "none"})
-    nodes = runs.simulate(Network(scenario)).results["nodes"].values()
-    sent, delivered = (sum(node[key] for node in nodes) for key in ("sent", "delivered"))
+    nodes = simulate(Network(scenario)).results["nodes"].values()
+    sent, delivered = sum(node["sent"] or 0 for node in nodes), sum(node["delivered"] or 0 for node in nodes)
     require(delivered == sent, f"only {delivered} of {sent} packets arrived. Install hcs-sdr again.")
     return f"{delivered} of {sent} packets arrived"
 

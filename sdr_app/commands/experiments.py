@@ -10,8 +10,11 @@ from hcs_link.errors import require
 from sdr_app import terminal
 from sdr_app.commands.doctor import prepare
 from sdr_app.commands.options import Out, Settings, Source, read
+from sdr_app.commands.performing import command_line
 from sdr_app.commands.schedules import Layout, LayoutOption
+from sdr_app.results.folder import REPORT_NAME, replacement_notice
 from sdr_app.results.tables import Table
+from sdr_app.scenario.idle_keys import Job, idle_key_warnings
 
 
 def analyze(
@@ -28,7 +31,9 @@ def analyze(
     """
     from sdr_app.experiments.analysis import analyze_scenario, summary, tables
 
-    analysis = analyze_scenario(read(source, settings), frames)
+    scenario = read(source, settings)
+    analysis = analyze_scenario(scenario, frames)
+    terminal.warn(idle_key_warnings(scenario, Job.NONE))
     if layout == Layout.JSON:
         print(json.dumps(analysis, indent=2))
     elif layout == Layout.CSV:
@@ -50,7 +55,9 @@ def sweep(
     seeds: Annotated[
         str | None, typer.Option(metavar="VALUES", help="Seeds to pool at each point, such as 1:5.")
     ] = None,
-    errors: Annotated[int, typer.Option(min=0, metavar="N", help="End a run at this many errors; 0 for never.")] = 200,
+    errors: Annotated[
+        int, typer.Option(min=0, metavar="N", help="End a run on a whole period after this many errors; 0 for never.")
+    ] = 200,
     count: Annotated[str, typer.Option(metavar="packets|symbols", help="Which errors end a run.")] = "packets",
     out: Out = Path("out/sweep"),
     jobs: Annotated[int | None, typer.Option(min=1, max=1024, metavar="N", help="Processes; else one a core.")] = None,
@@ -74,16 +81,20 @@ def sweep(
         grid[key] = parse_values(key, text)
     seed_list = None if seeds is None else parse_values("--seeds", seeds)
     require(all(type(seed) is int for seed in seed_list or ()), f"--seeds takes whole numbers, not {seeds}")
+    notice = replacement_notice(out, REPORT_NAME)
     with terminal.progress("Sweeping") as watch:
         swept = run_sweep(scenario, grid, seed_list, errors or None, count.lower(), out, jobs, scheduler, watch)
-        write_sweep_report(swept, out)
+        write_sweep_report(swept, out, command_line())
     terminal.print_table(sweep_table(swept), len(grid) + 1)
-    terminal.warn(swept.warnings)
+    terminal.warn([*swept.warnings, *notice])
+    terminal.fail(swept.failures)
     print(f"{swept.runs - swept.missing} of {swept.runs} runs done, {swept.reused} of them earlier.")
     print(f"Report: {out / 'report.html'}")
     if swept.missing:
         print("Interrupted: the same command resumes.")
         raise typer.Exit(terminal.INTERRUPTED)
+    if swept.failures:
+        raise typer.Exit(terminal.LINK_FAILED)
 
 
 def paper(out: Out = Path("out/paper")) -> None:
@@ -94,8 +105,9 @@ def paper(out: Out = Path("out/paper")) -> None:
     prepare()
     from sdr_app.experiments.paper.report import reproduce
 
+    terminal.warn(replacement_notice(out, REPORT_NAME))
     with terminal.progress("Reproducing") as watch:
-        claims = reproduce(out, watch)
+        claims = reproduce(out, watch, command_line())
     if claims is None:
         print("Interrupted: no report was written.")
         raise typer.Exit(terminal.INTERRUPTED)

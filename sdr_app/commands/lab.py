@@ -7,8 +7,9 @@ import typer
 
 from hcs_link.errors import require
 from sdr_app import terminal
-from sdr_app.commands.link import Seconds, open_network
-from sdr_app.commands.options import Settings, Source, read
+from sdr_app.commands.options import Seconds, Settings, Source, read
+from sdr_app.commands.performing import open_network
+from sdr_app.scenario.idle_keys import Job, idle_key_warnings
 
 
 def lab(
@@ -31,7 +32,8 @@ def lab(
 
     require(radio is None or live_kind(radio), "lab watches a live radio: zmq:, uhd: or soapy:")
     session = Watcher(network, radio) if radio else SteeredSimulation(network)
-    terminal.warn(network.warnings)
+    job = Job.HEARS | Job.LIVE | (Job.NONE if live_kind(radio) == "zmq" else Job.HARDWARE) if radio else Job.SIMULATES
+    terminal.warn([*network.warnings, *idle_key_warnings(network.scenario, job)])
     with terminal.progress("Lab", shown=False) as watch, serving(session, port) as address:
         print(f"The lab is at {address} until Ctrl-C.", flush=True)
         if browser:

@@ -3,7 +3,6 @@
 import os
 import sys
 import threading
-from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -11,14 +10,14 @@ import typer
 
 from hcs_link.air.jammers import MAX_JAM_SECONDS
 from hcs_link.errors import require
-from sdr_app import terminal
-from sdr_app.commands.doctor import prepare
-from sdr_app.commands.options import Nodes, Out, Settings, Source, read
+from sdr_app.commands.options import Log, Nodes, Out, Report, Seconds, Settings, Source, read
+from sdr_app.commands.performing import open_network, perform
+from sdr_app.results.folder import Outputs
+from sdr_app.scenario.idle_keys import Job, idle_key_warnings
 from sdr_app.scenario.model import Scenario
 from sdr_app.scenario.schedules import node_index
 
 if TYPE_CHECKING:
-    from sdr_app.runs import Outcome, Watch
     from sdr_app.scenario.network import Network
 
 
@@ -29,37 +28,13 @@ Radio = Annotated[
     ),
 ]
 OptionalOut = Annotated[Path | None, typer.Option(metavar="DIR", help="Also write results here.")]
-Seconds = Annotated[float | None, typer.Option(min=0.01, max=1e9, metavar="S", help="Live: stop after this long.")]
 Wait = Annotated[bool, typer.Option("--wait", help="Live: get on the air, but send nothing until Enter is pressed.")]
 Stay = Annotated[bool, typer.Option("--stay", help="Live: stay on the air when the work is done, until Ctrl-C.")]
 Pcap = Annotated[Path | None, typer.Option(metavar="FILE", help="Also save the received packets, for Wireshark.")]
-Report = Annotated[bool, typer.Option(help="Whether to write report.html.")]
-
-
-def open_network(scenario: Scenario) -> "Network":
-    from sdr_app.scenario.network import Network
-
-    network = Network(scenario)
-    prepare()
-    return network
-
-
-def _perform(
-    title: str, network: "Network", out: Path | None, work: "Callable[[Watch], Outcome]", report: bool = True
-) -> None:
-    from sdr_app import runs
-
-    with terminal.progress(title) as watch:
-        outcome = work(watch)
-        if out:
-            runs.save(outcome, network, out, report=report)
-    terminal.print_results(outcome.results, out)
-    if out and report:
-        print(f"Report: {out / 'report.html'}")
-    if outcome.results["interrupted"]:
-        raise typer.Exit(terminal.INTERRUPTED)
-    if outcome.results["failures"]:
-        raise typer.Exit(terminal.LINK_FAILED)
+Record = Annotated[
+    Path | None,
+    typer.Option(metavar="FILE", help="Also save the samples as the receiver hears them, such as in air.sigmf-meta."),
+]
 
 
 def _is_live(radio: str, **live_options: object) -> bool:
@@ -74,7 +49,7 @@ def _notify(state: str) -> None:
     print(state, file=sys.stderr, flush=True)
 
 
-def _station(network: "Network", out: Path | None, wait: bool = False, report: bool = True, **plan: Any) -> None:
+def _station(network: "Network", outputs: Outputs, job: Job, wait: bool = False, **plan: Any) -> None:
     from sdr_app.live.plan import Plan
     from sdr_app.live.station import run_station
 
@@ -87,8 +62,9 @@ def _station(network: "Network", out: Path | None, wait: bool = False, report: b
     if wait:
         _notify("press Enter to start sending")
         threading.Thread(target=await_enter, daemon=True).start()
-    planned = Plan(out=out, started=lambda: not wait or pressed.is_set(), notify=_notify, **plan)
-    _perform("Live", network, out, lambda watch: run_station(network, planned, watch), report)
+    planned = Plan(network=network, started=lambda: not wait or pressed.is_set(), notify=_notify, **plan)
+    idle = idle_key_warnings(network.scenario, job | Job.LIVE | (Job.HARDWARE if planned.on_hardware else Job.NONE))
+    perform("Live", outputs, lambda watch: run_station(planned, outputs, watch), idle)
 
 
 def _indices(scenario: Scenario, names: list[str] | None) -> list[int]:
@@ -100,22 +76,26 @@ def run(
     out: Out = Path("out"),
     live: Annotated[bool, typer.Option("--live", help="In real time over ZMQ, with a process for each node.")] = False,
     pcap: Pcap = None,
+    record: Record = None,
+    report: Report = True,
+    log: Log = True,
     settings: Settings = None,
 ) -> None:
     """Simulate the whole network.
 
     Example: hcs-sdr run jammed-link --set schedule.kind=fixed --out out
     """
-    network = open_network(read(source, settings))
-    from sdr_app import runs
-
+    network, outputs = open_network(read(source, settings)), Outputs(out, log, report, pcap, record)
+    idle = idle_key_warnings(network.scenario, Job.SIMULATES | Job.LIVE if live else Job.SIMULATES)
     if live:
         from sdr_app.live.whole_network import run_live
 
         arguments = [source, *(f"--set={setting}" for setting in settings or ())]
-        _perform("Live", network, out, lambda watch: run_live(network, arguments, out, watch, pcap))
+        perform("Live", outputs, lambda watch: run_live(network, arguments, outputs, watch), idle)
     else:
-        _perform("Simulating", network, out, lambda watch: runs.simulate(network, out, watch, pcap=pcap))
+        from sdr_app.simulation import simulate
+
+        perform("Simulating", outputs, lambda watch: simulate(network, outputs, watch), idle)
 
 
 def tx(
@@ -127,22 +107,22 @@ def tx(
     wait: Wait = False,
     stay: Stay = False,
     report: Report = True,
+    log: Log = True,
     settings: Settings = None,
 ) -> None:
     """Transmit for some nodes, or for all.
 
     Example: hcs-sdr tx jammed-link --radio air.sigmf-meta
     """
-    network = open_network(read(source, settings))
-    from sdr_app import runs
+    network, outputs = open_network(read(source, settings)), Outputs(out, log, report)
+    from sdr_app.recordings import transmit
 
     senders = _indices(network.scenario, nodes)
     if _is_live(radio, seconds=seconds, wait=wait, stay=stay):
-        _station(network, out, wait, report, command="tx", radio=radio, send=senders, seconds=seconds, stay=stay)
+        _station(network, outputs, Job.SENDS, wait, command="tx", radio=radio, send=senders, seconds=seconds, stay=stay)
     else:
-        _perform(
-            "Transmitting", network, out, lambda watch: runs.transmit(network, Path(radio), senders, watch), report
-        )
+        idle = idle_key_warnings(network.scenario, Job.SENDS)
+        perform("Transmitting", outputs, lambda watch: transmit(network, Path(radio), senders, outputs, watch), idle)
         print(f"Wrote {radio}")
 
 
@@ -155,43 +135,42 @@ def rx(
         str | None, typer.Option("--format", help="A raw file's samples: cf32, ci16, ci8, cu8 or any SigMF datatype.")
     ] = None,
     pcap: Pcap = None,
+    record: Record = None,
     acknowledge: Annotated[
         bool, typer.Option("--acknowledge", help="Live: be the base station of a reliable network, which transmits.")
     ] = False,
     seconds: Seconds = None,
     stay: Stay = False,
     report: Report = True,
+    log: Log = True,
     settings: Settings = None,
 ) -> None:
     """Receive from some nodes, or from all.
 
     Example: hcs-sdr rx jammed-link --radio air.sigmf-meta --out out
     """
-    network = open_network(read(source, settings))
+    network, outputs = open_network(read(source, settings)), Outputs(out, log, report, pcap, record)
     from hcs_flowgraphs.radios.recording import Recording
-    from sdr_app import runs
+    from sdr_app.recordings import receive
 
     heard = _indices(network.scenario, nodes)
     require(network.link.reliable or not acknowledge, "--acknowledge needs network.reliable = true")
-    if _is_live(radio, seconds=seconds, stay=stay, acknowledge=acknowledge):
+    if _is_live(radio, seconds=seconds, stay=stay, acknowledge=acknowledge, record=record):
         require(not datatype, "--format is for recordings; a live stream is always complex floats")
         _station(
             network,
-            out,
-            report=report,
+            outputs,
+            Job.HEARS,
             command="rx",
             radio=radio,
             hear=heard,
-            pcap=pcap,
             acknowledge=acknowledge,
             seconds=seconds,
             stay=stay,
         )
     else:
-        recording = Recording(Path(radio), datatype)
-        _perform(
-            "Receiving", network, out, lambda watch: runs.receive(network, recording, out, heard, watch, pcap), report
-        )
+        recording, idle = Recording(Path(radio), datatype), idle_key_warnings(network.scenario, Job.HEARS)
+        perform("Receiving", outputs, lambda watch: receive(network, recording, heard, outputs, watch), idle)
 
 
 def node(
@@ -200,10 +179,12 @@ def node(
     radio: Radio,
     out: Out = Path("out"),
     pcap: Pcap = None,
+    record: Record = None,
     seconds: Seconds = None,
     wait: Wait = False,
     stay: Stay = False,
     report: Report = True,
+    log: Log = True,
     settings: Settings = None,
 ) -> None:
     """Be a live station that sends and receives.
@@ -214,18 +195,13 @@ def node(
     require(_is_live(radio), f"a two-way station needs a live radio, zmq: or uhd:, and {radio} is a recording")
     own = node_index(network.scenario, name)
     others = [index for index, to in enumerate(network.destinations) if index != own and to in (own, network.base)]
+    require(
+        others or not record,
+        f"--record needs a station that listens, and nobody sends to {name} or to the base station",
+    )
+    outputs, job = Outputs(out, log, report, pcap, record), Job.SENDS | Job.HEARS
     _station(
-        network,
-        out,
-        wait,
-        report,
-        command="node",
-        radio=radio,
-        send=[own],
-        hear=others,
-        pcap=pcap,
-        seconds=seconds,
-        stay=stay,
+        network, outputs, job, wait, command="node", radio=radio, send=[own], hear=others, seconds=seconds, stay=stay
     )
 
 
@@ -239,18 +215,20 @@ def jam(
     ] = False,
     stay: Stay = False,
     report: Report = True,
+    log: Log = True,
     settings: Settings = None,
 ) -> None:
     """Send the scenario's jammer alone.
 
     Example: hcs-sdr jam jammed-link --radio jammer.sigmf-meta
     """
-    network = open_network(read(source, settings))
-    from sdr_app import runs
+    network, outputs = open_network(read(source, settings)), Outputs(out, log, report)
+    from sdr_app import recordings
     from sdr_app.live.radios import live_kind
 
     if not _is_live(radio, seconds=seconds, stay=stay):
-        _perform("Jamming", network, out, lambda watch: runs.jam(network, Path(radio), watch), report)
+        idle = idle_key_warnings(network.scenario, Job.JAMS)
+        perform("Jamming", outputs, lambda watch: recordings.jam(network, Path(radio), outputs, watch), idle)
         print(f"Wrote {radio}")
         return
     if live_kind(radio) == "uhd":
@@ -263,7 +241,7 @@ def jam(
             seconds and seconds <= MAX_JAM_SECONDS and not stay,
             f"a jammer on hardware needs an end: give --seconds or frames, up to {MAX_JAM_SECONDS} s, and no --stay",
         )
-    _station(network, out, report=report, command="jam", radio=radio, jam=True, seconds=seconds, stay=stay)
+    _station(network, outputs, Job.JAMS, command="jam", radio=radio, jam=True, seconds=seconds, stay=stay)
 
 
 def air(
@@ -272,8 +250,10 @@ def air(
         str, typer.Option(metavar="zmq:ENDPOINT", help="Where stations attach.")
     ] = "zmq:tcp://127.0.0.1:5555",
     out: OptionalOut = None,
+    record: Record = None,
     seconds: Seconds = None,
     report: Report = True,
+    log: Log = True,
     settings: Settings = None,
 ) -> None:
     """Be the shared channel that ZMQ radios attach to, until Ctrl-C.
@@ -283,4 +263,8 @@ def air(
     network = open_network(read(source, settings))
     from sdr_app.live.air import run_air
 
-    _perform("Live", network, out, lambda watch: run_air(network, radio, seconds, watch, _notify), report)
+    outputs, idle = (
+        Outputs(out, log, report, record=record),
+        idle_key_warnings(network.scenario, Job.CARRIES | Job.LIVE),
+    )
+    perform("Live", outputs, lambda watch: run_air(network, radio, seconds, outputs, watch, _notify), idle)

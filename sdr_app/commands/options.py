@@ -17,6 +17,9 @@ Settings = Annotated[
 ]
 Out = Annotated[Path, typer.Option(metavar="DIR", help="The folder for the results.")]
 Nodes = Annotated[list[str] | None, typer.Option("--node", metavar="NAME", help="Only this node; may be repeated.")]
+Seconds = Annotated[float | None, typer.Option(min=0.01, max=1e9, metavar="S", help="Live: stop after this long.")]
+Report = Annotated[bool, typer.Option(help="Whether to write report.html.")]
+Log = Annotated[bool, typer.Option(help="Whether to write bursts.csv, which has a row for each burst.")]
 
 
 def read(source: str, settings: list[str] | None) -> Scenario:

@@ -13,6 +13,7 @@ from hcs_link.schedule.bound import check_sizes, count_mixes, feasible_mixes, sl
 from sdr_app import terminal
 from sdr_app.commands.options import Settings, Source, read
 from sdr_app.results.tables import Table, csv_text
+from sdr_app.scenario.idle_keys import Job, idle_key_warnings
 from sdr_app.scenario.schedules import build_schedule, scenario_warnings, sequence_names
 
 _TABLE_FRAMES = 16
@@ -46,7 +47,7 @@ def schedule(
     """
     scenario = read(source, settings)
     built, names = build_schedule(scenario), sequence_names(scenario)
-    terminal.warn(scenario_warnings(scenario))
+    terminal.warn([*scenario_warnings(scenario), *idle_key_warnings(scenario, Job.NONE)])
     default = scenario.frames or _TABLE_FRAMES
     count = frames or (min(default, _TABLE_FRAMES) if layout == Layout.TABLE else default)
     rows = ((frame, built.frame(frame)) for frame in range(start, start + count))

@@ -3,23 +3,23 @@
 import itertools
 import json
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from decimal import Decimal, InvalidOperation
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from hcs_link.errors import HcsError, file_errors, require
-from sdr_app.experiments.trials import TRIAL_VERSION, Record, Trial, run_trials
-from sdr_app.results.document import write_json
-from sdr_app.results.statistics import BurstErrors, clustered_interval
+from hcs_link.errors import HcsError, require
+from sdr_app.experiments.pooling import Row, pooled
+from sdr_app.experiments.stored_runs import StoredRuns
+from sdr_app.experiments.trials import Record, Trial, run_trials
+from sdr_app.scenario.idle_keys import Job, describe_idle_keys, idle_keys
 from sdr_app.scenario.jamming import build_interference
 from sdr_app.scenario.model import Scenario
 from sdr_app.scenario.network import Network
 from sdr_app.scenario.reader import changed, parse_value
-from sdr_app.scenario.stations import build_stations
+from sdr_app.scenario.stations import offline_roster
 
 MAX_RUNS = 20_000
-Row = dict[str, Any]
 
 
 class Swept(NamedTuple):
@@ -29,6 +29,7 @@ class Swept(NamedTuple):
     reused: int
     missing: int
     warnings: list[str]
+    failures: list[str]
 
 
 def parse_values(key: str, text: str) -> list[Any]:
@@ -77,78 +78,62 @@ def run_sweep(
         for checked in (_checked(scenario, point) for point in points)
         for seed in seeds or [checked.seed]
     ]
-    paths = [out / "runs" / f"{trial.fingerprint()}.json" for trial in trials] if out else []
-    if out:
-        with file_errors("write to", out):
-            (out / "runs").mkdir(parents=True, exist_ok=True)
-    records = {index: record for index, path in enumerate(paths) if (record := _stored(path))}
+    stored = StoredRuns(out) if out else None
+    records = {index: record for index, trial in enumerate(trials) if stored and (record := stored.find(trial))}
     reused, due = len(records), [index for index in range(total) if index not in records]
     for done, record in run_trials([trials[i] for i in due], lambda: watch(len(records) / total), jobs, scheduler):
         records[due[done]] = record
-        if out:
-            write_json(paths[due[done]], record)
+        if stored:
+            stored.add(trials[due[done]], record)
     rows = []
     for place, point in enumerate(points):
         indices = range(place * per_point, (place + 1) * per_point)
         if all(index in records for index in indices):
             labels = {key: label(value) for key, value in point.items()}
             rows += [labels | row for row in pooled([records[index] for index in indices])]
-    warnings = sorted({warning for record in records.values() for warning in record["warnings"]})
-    return Swept(list(vary), rows, total, reused, total - len(records), warnings)
+    by_point = [
+        [records[i] for i in range(first, first + per_point) if i in records] for first in range(0, total, per_point)
+    ]
+    warnings = _messages(points, by_point, "warnings") + _idle_everywhere(
+        trial.scenario for trial in trials[::per_point]
+    )
+    if stored and stored.outdated:
+        warnings.append(
+            f"{stored.outdated} runs that hcs-sdr 0.1.0 stored were run again, since it stopped or counted them wrongly"
+        )
+    return Swept(
+        list(vary), rows, total, reused, total - len(records), warnings, _messages(points, by_point, "failures")
+    )
+
+
+def _where(point: dict[str, Any]) -> str:
+    return ", ".join(f"{key}={label(value)}" for key, value in point.items())
+
+
+def _messages(points: list[dict[str, Any]], by_point: list[list[Record]], kind: str) -> list[str]:
+    """Each once, with the points that gave it unless all did."""
+    places: dict[str, list[str]] = {}
+    for point, records in zip(points, by_point, strict=True):
+        for message in sorted({message for record in records for message in record[kind]}):
+            places.setdefault(message, []).append(_where(point))
+    return [
+        message
+        if len(found) == len(points)
+        else f"at {found[0]}{f' and {len(found) - 1} more' if found[1:] else ''}: {message}"
+        for message, found in places.items()
+    ]
+
+
+def _idle_everywhere(scenarios: Iterable[Scenario]) -> list[str]:
+    first, *others = (idle_keys(scenario, Job.SIMULATES) for scenario in scenarios)
+    return describe_idle_keys({key: reason for key, reason in first.items() if all(key in other for other in others)})
 
 
 def _checked(scenario: Scenario, point: dict[str, Any]) -> Scenario:
     """A bad point is refused before any work is done."""
     try:
         network = Network(changed(scenario, point))
-        _ = network.paths, build_stations(network), build_interference(network)
+        _ = network.paths, offline_roster(network), build_interference(network)
     except HcsError as error:
-        where = ", ".join(f"{key}={label(value)}" for key, value in point.items())
-        raise HcsError(f"at {where}: {error}" if where else str(error)) from None
+        raise HcsError(f"at {_where(point)}: {error}" if point else str(error)) from None
     return network.scenario
-
-
-def _stored(path: Path) -> Record | None:
-    try:
-        record = json.loads(path.read_bytes())
-    except (OSError, ValueError):
-        return None
-    return record if isinstance(record, dict) and record.get("format_version") == TRIAL_VERSION else None
-
-
-def pooled(records: Sequence[Record]) -> list[Row]:
-    rows = []
-    seconds = sum(record["duration_s"] for record in records)
-    for name in records[0]["nodes"]:
-        nodes = [record["nodes"][name] for record in records]
-        bursts = [BurstErrors(**node["clear"]) + BurstErrors(**node["jammed"]) for node in nodes]
-        lost = [max(0, node["sent"] - node["delivered"] - (node["pending"] or 0)) for node in nodes]
-        settled = [node["delivered"] + count for node, count in zip(nodes, lost, strict=True)]
-        symbols, scored = [node["symbols"] or 0 for node in nodes], sum(one.bursts for one in bursts)
-        bits = sum(node["goodput_bps"] * record["duration_s"] for node, record in zip(nodes, records, strict=True))
-        rows.append(
-            {
-                "node": name,
-                "seeds": len(records),
-                "frames_run": sum(record["frames"] for record in records),
-                "sent": sum(node["sent"] for node in nodes),
-                "delivered": sum(settled) - sum(lost),
-                **_rate("packet_error", lost, settled, 0),
-                "symbols": sum(symbols),
-                **_rate("symbol_error", [b.errors for b in bursts], symbols, sum(b.variance for b in bursts)),
-                "jammed_fraction": sum(node["jammed"]["bursts"] for node in nodes) / scored if scored else None,
-                "goodput_bps": bits / seconds,
-                "collisions": sum(record["collisions"] for record in records),
-            }
-        )
-    return rows
-
-
-def _rate(name: str, errors: Sequence[float], trials: Sequence[int], variance: float) -> Row:
-    """Seeds can differ by more than chance within a run explains, and then their spread sets the interval."""
-    keys = [f"{name}_rate", f"{name}_low", f"{name}_high"]
-    if not any(trials):
-        return dict.fromkeys(keys)
-    rate, runs = sum(errors) / sum(trials), len(errors)
-    between = sum((e - rate * n) ** 2 for e, n in zip(errors, trials, strict=True)) * runs / max(1, runs - 1)
-    return dict(zip(keys, (rate, *clustered_interval(sum(errors), sum(trials), max(variance, between))), strict=True))

@@ -15,47 +15,44 @@ from types import CodeType, FunctionType
 from typing import Any
 
 from hcs_link.errors import HcsError
-from sdr_app import runs
-from sdr_app.results.tally import Tally
+from sdr_app.experiments.stopping import stop_rule
+from sdr_app.results.document import versions
 from sdr_app.scenario.model import Scenario
 from sdr_app.scenario.network import Network
 from sdr_app.scenario.schedules import network_key
+from sdr_app.simulation import simulate
 
-TRIAL_VERSION = 1
+TRIAL_VERSION = 2
 Record = dict[str, Any]
 _IN_FLIGHT = 1024
 
 
 @dataclass(frozen=True)
 class Trial:
-    """Ends with the frame in which all nodes together reach `errors`, or else with the scenario."""
+    """Ends once all nodes together have reached `errors` and the rule for stopping allows it, or with the scenario."""
 
     scenario: Scenario
     errors: int | None = None
     count: str = "packets"
 
     def __call__(self) -> Record:
-        outcome = runs.simulate(Network(self.scenario), enough=self._enough if self.errors else None)
-        results = outcome.results
-        for node, tally in zip(results["nodes"].values(), outcome.tallies, strict=True):
-            node |= {"clear": asdict(tally.clear), "jammed": asdict(tally.jammed)}
-        kept = ("scenario", "frames", "duration_s", "collisions", "nodes", "warnings")
-        return {"format_version": TRIAL_VERSION, **{key: results[key] for key in kept}}
+        stop = stop_rule(Network(self.scenario), self.errors, self.count)
+        outcome = simulate(Network(self.scenario), stop=stop)  # afresh, since making the rule may add warnings
+        results, scores = dict(outcome.results), outcome.logbook.scorer.nodes
+        nodes = {
+            name: {**figures, "clear": asdict(scores[name].clear), "jammed": asdict(scores[name].jammed)}
+            for name, figures in outcome.results["nodes"].items()
+        }
+        kept = (*versions(), "scenario", "frames", "duration_s", "collisions", "failures", "warnings")
+        return {"format_version": TRIAL_VERSION, **{key: results[key] for key in kept}, "nodes": nodes}
 
-    def _enough(self, tallies: list[Tally]) -> bool:
-        if self.count == "symbols":
-            errors = sum(tally.clear.errors + tally.jammed.errors for tally in tallies)
-        else:
-            errors = sum(tally.bursts_lost for tally in tallies)
-        return errors >= (self.errors or 0)
-
-    def fingerprint(self) -> str:
-        """Differs whenever the result could."""
+    def fingerprint(self, release: str | None = None, keys: dict[str, Any] | None = None) -> str:
+        """Differs whenever the result could. For an earlier `release`, `keys` is the scenario as that one listed it."""
         scenario = self.scenario
         files = [scenario.path(name) for name in (scenario.jammer.waveform, *(n.send for n in scenario.node)) if name]
         parts = [
-            version("hcs-sdr"),
-            scenario.model_dump(mode="json"),
+            release or version("hcs-sdr"),
+            keys or scenario.model_dump(mode="json"),
             (network_key(scenario) or b"").hex(),
             [self.errors, self.count],
             [(path.stat().st_size, path.stat().st_mtime_ns) for path in files if path.is_file()],
@@ -128,7 +125,7 @@ def _executor(jobs: int | None, scheduler: str | None) -> Iterator[Executor]:
 
 def run_trials(
     trials: Sequence[Trial],
-    stop: Callable[[], bool | None] = bool,
+    stop: Callable[[], bool | None],
     jobs: int | None = None,
     scheduler: str | None = None,
 ) -> Iterator[tuple[int, Record]]:

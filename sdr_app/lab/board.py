@@ -3,15 +3,21 @@
 import base64
 import threading
 from collections import deque
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from hcs_link.air.overlaps import Encounter
 from hcs_link.mac.access import WAITING, Beacon
-from hcs_link.records import Kind, Packet, Reception
-from sdr_app.results.monitor import Monitor
-from sdr_app.results.snapshot import CONTROL
+from hcs_link.records import JAMMER, Kind, Packet, Reception, Transmission
+from sdr_app.results.hearing import Hearing
+from sdr_app.results.row_maker import RowMaker, framing_of
+from sdr_app.results.rows import BASE, SENT, BurstRow
+from sdr_app.results.scorer import Scorer, View
+from sdr_app.results.simulation_ledger import OpenSlot
+from sdr_app.results.slot_map import shown_sender
+from sdr_app.results.station_ledger import Listening
 from sdr_app.scenario.network import Network
 
 FRAMES = 32
@@ -23,20 +29,19 @@ _RANGE_DB = 40
 
 
 @dataclass
-class _Slot:
-    senders: list[int] = field(default_factory=list)
+class _Slot(OpenSlot):
     jammed: bool = False
-    judged: bool = False
-    arrived: int | None = None
-    payload_bytes: int = 0
 
 
-class Board(Monitor):
-    """The radio's threads only file things away here. All arithmetic is left to whoever calls `view`."""
+class Board(Listening):
+    """The radio's threads only file things away here.
 
-    def __init__(self, network: Network, *, knows_what_was_sent: bool) -> None:
-        super().__init__(network, None, None)
-        self._network, self._knows = network, knows_what_was_sent
+    The rows, and all arithmetic, are left to whoever calls `view`.
+    """
+
+    def __init__(self, network: Network) -> None:
+        super().__init__()
+        self.link, self._network = network.link, network
         self._lock = threading.Lock()
         self._frames: dict[int, dict[int, _Slot]] = {}
         self._newest = -1
@@ -45,6 +50,12 @@ class Board(Monitor):
         self._span = min(2 * network.link.frame_samples, _MAX_SAMPLES)
         self._symbols: deque[tuple[int, np.ndarray]] = deque(maxlen=24)
         self._leases: dict[int, tuple[int, int]] = {}  # by node: its sequence or WAITING, and until which frame
+
+    def _rows(self, slot: _Slot, reception: Reception) -> list[BurstRow]:
+        raise NotImplementedError
+
+    def _shows(self, frame: int) -> bool:
+        return True
 
     def _slot(self, number: int) -> _Slot:
         frame, slot = divmod(number, self.link.schedule.slots)
@@ -60,16 +71,6 @@ class Board(Monitor):
         with self._lock:
             self._slot(frame * self.link.schedule.slots)
 
-    def sent(self, bookings: list[tuple[int, Packet]], labels: np.ndarray) -> None:
-        with self._lock:
-            for number, packet in bookings:
-                self._slot(number).senders.append(CONTROL if packet.is_control else packet.node)
-
-    def jammed(self, numbers: list[int]) -> None:
-        with self._lock:
-            for number in numbers:
-                self._slot(number).jammed = True
-
     def heard(self, samples: np.ndarray, locked: bool) -> None:
         with self._lock:
             self.samples += len(samples)
@@ -81,14 +82,10 @@ class Board(Monitor):
     def received(self, receptions: list[Reception]) -> None:
         with self._lock:
             for reception in receptions:
-                self.outcomes[reception.outcome] += 1
-                if self._knows and reception.number // self.link.schedule.slots not in self._frames:
+                if not self._shows(reception.number // self.link.schedule.slots):
                     continue
-                slot, packet = self._slot(reception.number), reception.packet
-                slot.judged = True
-                if packet:
-                    slot.arrived = CONTROL if packet.is_control else packet.node
-                    slot.payload_bytes = len(packet.payload) - self.link.burst_format.extra_bytes
+                self._slot(reception.number).offer(reception)
+                if packet := reception.packet:
                     self._note_beacon(reception.number, packet)
                 if reception.symbols is not None:
                     self._symbols.append((packet.node if packet else SEVERAL, reception.symbols[:60].copy()))
@@ -114,29 +111,24 @@ class Board(Monitor):
         with self._lock:
             frames = {frame: dict(slots) for frame, slots in self._frames.items()}
             newest, pieces, symbols = self._newest, list(self._pieces), list(self._symbols)
-        count = self._network.base
-        tried, arrived, octets = [0] * count, [0] * count, [0] * count
-        columns = []
+        names = self._network.scenario.names
+        scorer = Scorer(names, framing_of(self.link), View(), reliable=False)
+        numbers, columns = {name: number for number, name in enumerate(names)}, []
         for frame in range(max(min(frames, default=0), newest - FRAMES + 1), newest + 1):
             cells = []
             for index in range(self.link.schedule.slots):
-                slot = frames.get(frame, {}).get(index, _Slot())
-                senders, owner = self._users(frame * self.link.schedule.slots + index, slot)
-                settled = slot.judged or frame < newest
-                for node in senders if settled else ():
-                    if 0 <= node < count:
-                        tried[node] += 1
-                        arrived[node] += slot.arrived == node
-                        octets[node] += slot.payload_bytes * (slot.arrived == node)
-                state = "idle" if not senders else "ok" if slot.arrived is not None else "lost" if settled else "due"
-                cells.append([owner, state, slot.jammed])
+                number, slot = frame * self.link.schedule.slots + index, frames.get(frame, {}).get(index, _Slot())
+                rows = self._rows(slot, slot.reception or Reception(number, "empty" if frame < newest else SENT))
+                scorer.add(rows)
+                senders = [sender for row in rows if (sender := shown_sender(row, numbers)) is not None]
+                cells.append([self._colour(number, senders), _state(rows if senders else []), slot.jammed])
             columns.append({"frame": frame, "slots": cells[:SHOWN_SLOTS]})
         seconds = max(1, len(columns)) * self.link.frame_seconds
         return {
             "frames": columns,
             "figures": [
-                {"goodput_bps": 8 * octets[n] / seconds, "loss": 1 - arrived[n] / tried[n] if tried[n] else None}
-                for n in range(count)
+                {"goodput_bps": 8 * score.handed_bytes / seconds, "loss": score.burst_loss}
+                for score in scorer.nodes.values()
             ],
             "waterfall": self._waterfall(pieces),
             "symbols": [
@@ -144,13 +136,15 @@ class Board(Monitor):
             ],
         }
 
-    def _users(self, number: int, slot: _Slot) -> tuple[list[int], int | None]:
-        """Who sent, and whose colour the slot has. A receiver alone takes every owner to have sent."""
-        owners = [] if self.link.assigned else list(self.link.schedule.owners(number))
-        heard = [] if slot.arrived is None else [slot.arrived]
-        senders = slot.senders if self._knows else heard or (owners if slot.judged else [])
-        shown = senders or owners
-        return senders, SEVERAL if shown[1:] else next(iter(shown), None)
+    def _colour(self, number: int, senders: list[int]) -> int | None:
+        """Whose colour a slot has: its sender's, or else its owner's."""
+        shown = senders or ([] if self.link.assigned else list(self.link.schedule.owners(number)))
+        return SEVERAL if shown[1:] else next(iter(shown), None)
+
+    def _carried(self, reception: Reception) -> list[Packet]:
+        """The page shows bursts, so each counts as it arrives, before any retransmission or reordering."""
+        packet = reception.packet
+        return [packet._replace(payload=packet.payload[self.link.burst_format.extra_bytes :])] if packet else []
 
     def _waterfall(self, pieces: list[np.ndarray]) -> dict[str, Any] | None:
         samples = np.concatenate([np.empty(0, np.complex64), *pieces])[-self._span :]
@@ -164,3 +158,41 @@ class Board(Monitor):
         shades = np.clip(255 * (1 + decibels / _RANGE_DB), 0, 255).astype(np.uint8)
         milliseconds = 1e3 * len(samples) / self.link.clock.sample_rate
         return {"bins": _BINS, "rows": rows, "ms": milliseconds, "shades": base64.b64encode(shades.tobytes()).decode()}
+
+
+def _state(rows: list[BurstRow]) -> str:
+    outcomes = {row.outcome for row in rows}
+    return "idle" if not rows else "ok" if "delivered" in outcomes else "due" if outcomes == {SENT} else "lost"
+
+
+class SimulationBoard(Board):
+    """Knows what was sent and what was jammed."""
+
+    def __init__(self, network: Network) -> None:
+        super().__init__(network)
+        self._maker = RowMaker(network)
+
+    def transmitted(self, transmissions: list[Transmission]) -> None:
+        with self._lock:
+            for transmission in transmissions:
+                if transmission.sender == JAMMER:
+                    self._slot(transmission.number).jammed = True
+                else:
+                    self._slot(transmission.number).bursts.append(Encounter(transmission))
+
+    def _shows(self, frame: int) -> bool:
+        return frame in self._frames
+
+    def _rows(self, slot: _Slot, reception: Reception) -> list[BurstRow]:
+        return [self._maker.simulated(burst, reception, self._carried(reception)) for burst in slot.bursts]
+
+
+class ReceiverBoard(Board):
+    """Takes the owner of every slot that it has listened to as having sent."""
+
+    def __init__(self, network: Network) -> None:
+        super().__init__(network)
+        self._hearing = Hearing(network, BASE, range(network.base), lambda: False)
+
+    def _rows(self, slot: _Slot, reception: Reception) -> list[BurstRow]:
+        return self._hearing.rows(reception, [], self._carried(reception)) if slot.reception else []

@@ -6,21 +6,22 @@ from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any
 
-from hcs_flowgraphs.loopback import Loopback
+from hcs_flowgraphs.lockstep import StepControl
 from hcs_link.air.interference import Interference, NoInterference
 from hcs_link.air.kinds import JAMMERS
 from hcs_link.errors import HcsError, require
 from hcs_link.schedule.base import Schedule
 from hcs_link.schedule.kinds import SCHEDULES
-from sdr_app.lab.board import FRAMES, Board
+from sdr_app.lab.board import FRAMES, SimulationBoard
 from sdr_app.lab.session import Session
-from sdr_app.runs import Watch
 from sdr_app.scenario.jamming import build_interference
 from sdr_app.scenario.model import MAX_FRAMES, NO_JAMMER, Scenario
 from sdr_app.scenario.network import Network
 from sdr_app.scenario.reader import changed
 from sdr_app.scenario.schedules import build_schedule
-from sdr_app.scenario.stations import build_stations
+from sdr_app.scenario.stations import offline_roster
+from sdr_app.simulation import assemble
+from sdr_app.watching import Watch
 
 _SPEEDS = (0, 0.1, 0.25, 1)
 _SETTINGS = ("schedule.kind", "channel.snr_db", "jammer.kind", "jammer.jsr_db")
@@ -41,26 +42,16 @@ class _Switchable(Schedule):
         return next((one for first, one in reversed(self._eras) if first <= frame), self._eras[0][1]).frame(frame)
 
 
-class SteeredSimulation(Session):
+class SteeredSimulation(Session, StepControl):
     def __init__(self, network: Network) -> None:
         self._schedule = _Switchable(network.link.schedule)
         network.link = replace(network.link, schedule=self._schedule)
-        super().__init__(network, Board(network, knows_what_was_sent=True))
-        scenario, self._stations = network.scenario, build_stations(network)
+        Session.__init__(self, network, SimulationBoard(network))
+        StepControl.__init__(self, step_frames=1)
+        scenario, self._roster = network.scenario, offline_roster(network)
         self._speed, self._steps, self._frame, self._due = 0.25, 0, 0, time.monotonic()
         self._lock = threading.Lock()
-        self._flowgraph = Loopback(
-            network.link,
-            self._stations,
-            MAX_FRAMES,
-            self.board,
-            paths=network.paths,
-            snr_db=scenario.channel.snr_db,
-            seed=scenario.seed,
-            interference=self._interference(scenario),
-            ideal_sync=scenario.phy.sync == "ideal",
-            may_go=self._may_go,
-        )
+        self._flowgraph = assemble(network, self._roster, MAX_FRAMES, self.board, self._interference(scenario), self)
         self._choices = {
             "schedule.kind": {kind: self._objection({"schedule.kind": kind}) for kind in SCHEDULES},
             "jammer.kind": {
@@ -73,7 +64,7 @@ class SteeredSimulation(Session):
         end = time.monotonic() + (seconds or float("inf"))
         self._flowgraph.execute(lambda: watch(0) or time.monotonic() > end)
 
-    def _may_go(self) -> bool:
+    def may_go(self) -> bool:
         now = time.monotonic()
         if not self._steps and (not self._speed or now < self._due):
             time.sleep(min(0.02, self._due - now) if self._speed else 0.02)
@@ -86,21 +77,18 @@ class SteeredSimulation(Session):
         return True
 
     def state(self) -> dict[str, Any]:
-        scenario, elapsed = self.network.scenario, self._stations.elapsed
-        members = self._stations.members.values()
+        scenario, tenancies = self.network.scenario, [uplink.tenancy for uplink in self._roster.uplinks.values()]
         controls = {
             **{key: getattr(getattr(scenario, key.partition(".")[0]), key.partition(".")[2]) for key in _SETTINGS},
             "jammed": scenario.jammer.slots if scenario.jammer.kind == "slots" else [],
             "speed": self._speed,
-            "present": [
-                bool(one.wanted_level(elapsed)) if one.applicant else one.present is not False for one in members
-            ],
+            "present": [one.wanted if one.present is None else one.present for one in tenancies],
             "choices": self._choices,
         }
         return super().state() | {"controls": controls}
 
     def _access(self) -> tuple[Mapping[int, int], Iterable[int]]:
-        center = self._stations.center[0] if self._stations.center else None
+        center = self._roster.center
         holders, queue = (dict(center.holders), list(center.queue)) if center else ({}, [])
         return {tenure.sequence: node for node, tenure in holders.items()}, queue
 
@@ -115,8 +103,8 @@ class SteeredSimulation(Session):
             elif key == "step":
                 self._speed, self._steps = 0, min(self._steps + 1, FRAMES)
             elif key in ("join", "leave"):
-                require(type(value) is int and value in self._stations.members, "there is no such station")
-                self._stations.members[value].present = key == "join"
+                require(type(value) is int and value in self._roster.uplinks, "there is no such station")
+                self._roster.uplinks[value].tenancy.present = key == "join"
             elif key == "slot":
                 self._toggle(value)
             elif key == "jammer.kind":

@@ -1,21 +1,32 @@
 """The lab on a live receiver."""
 
-from sdr_app.lab.board import Board
+from sdr_app.lab.board import ReceiverBoard
 from sdr_app.lab.session import Session
+from sdr_app.live.assembly import open_flowgraph
 from sdr_app.live.plan import Plan
-from sdr_app.live.station import LiveRun
-from sdr_app.runs import Watch
+from sdr_app.live.supervisor import Supervisor
 from sdr_app.scenario.network import Network
+from sdr_app.watching import Watch
 
 
 class Watcher(Session):
     def __init__(self, network: Network, radio: str) -> None:
-        super().__init__(network, Board(network, knows_what_was_sent=False))
+        super().__init__(network, ReceiverBoard(network))
         self._radio = radio
 
     def run(self, watch: Watch, seconds: float | None) -> None:
         def notify(status: str) -> None:
             self.status = status
 
-        plan = Plan("lab", self._radio, hear=list(range(self.network.base)), seconds=seconds, stay=True, notify=notify)
-        LiveRun(self.network, plan, watch, self.board).execute()
+        network = self.network
+        plan = Plan(
+            network=network,
+            command="lab",
+            radio=self._radio,
+            hear=list(range(network.base)),
+            seconds=seconds,
+            stay=True,
+            notify=notify,
+        )
+        with open_flowgraph(plan, None, self.board) as flowgraph:
+            Supervisor(plan, flowgraph, None, self.board, watch).run()

@@ -3,21 +3,22 @@
 import gc
 import time
 from collections.abc import Callable
-
-import numpy as np
+from contextlib import ExitStack
 
 from hcs_flowgraphs.air import Air
 from hcs_link.air.channel import noise_power
-from hcs_link.air.medium import NO_PATH
 from hcs_link.errors import require
-from hcs_link.phy.acquisition import search
-from hcs_link.phy.coding import NO_SLOT
 from hcs_link.warmup import load_kernels
-from sdr_app import runs
 from sdr_app.live.radios import live_kind, locks_over_the_air
-from sdr_app.results.document import build_results
-from sdr_app.results.tally import Tally
+from sdr_app.results.air_ledger import AirLedger
+from sdr_app.results.annotator import recording
+from sdr_app.results.document import Outcome, StationInfo, build_results
+from sdr_app.results.folder import Outputs
+from sdr_app.results.logbook import open_logbook
+from sdr_app.results.row_maker import framing_of
+from sdr_app.results.scorer import View
 from sdr_app.scenario.network import Network
+from sdr_app.watching import Watch
 
 
 def check_live_paths(network: Network, radio: str) -> None:
@@ -30,43 +31,43 @@ def check_live_paths(network: Network, radio: str) -> None:
 
 
 def run_air(
-    network: Network, radio: str, seconds: float | None, watch: runs.Watch, notify: Callable[[str], None]
-) -> runs.Outcome:
-    scenario = network.scenario
+    network: Network, radio: str, seconds: float | None, outputs: Outputs, watch: Watch, notify: Callable[[str], None]
+) -> Outcome:
+    scenario, link = network.scenario, network.link
     require(live_kind(radio) == "zmq", "the air needs a ZMQ endpoint, such as --radio zmq:tcp://127.0.0.1:5555")
     check_live_paths(network, radio)
     load_kernels()
     gc.freeze()
-
-    def contended(burst: np.ndarray) -> bool:
-        number, _ = search(network.link.burst_format.tables, np.pad(burst, 8))
-        return number != NO_SLOT and network.link.is_contended(number)
-
-    noise = noise_power(scenario.channel.snr_db, scenario.phy.samples_per_symbol)
-    air, start = (
-        Air(radio.partition(":")[2], network.link.clock, network.paths, noise, scenario.seed, contended),
-        time.monotonic(),
+    noise, offsets_hz = (
+        noise_power(scenario.channel.snr_db, scenario.phy.samples_per_symbol),
+        [path.cfo_hz for path in network.paths],
     )
-    notify(f"the air is open at {radio}")
+    with ExitStack() as stack:
+        view = View(sent=scenario.names, collisions=True)
+        logbook = stack.enter_context(open_logbook(scenario, framing_of(link), view, outputs, link))
+        annotator = stack.enter_context(recording(network, outputs.record, offsets_hz)) if outputs.record else None
+        air, start = Air(radio.partition(":")[2], link.clock, network.paths, noise, scenario.seed), time.monotonic()
+        ledger = AirLedger(network, air.medium, logbook, annotator)
+        notify(f"the air is open at {radio}")
 
-    def stop() -> bool:
-        share = (time.monotonic() - start) / seconds if seconds else 0.0
-        return bool(watch(share)) or share >= 1
+        def stop() -> bool:
+            share = (time.monotonic() - start) / seconds if seconds else 0.0
+            return bool(watch(share)) or share >= 1
 
-    air.run(stop)
-    nodes, jammer = [air.medium.counts[node] for node in range(network.base)], air.medium.counts[NO_PATH]
-    tallies = [
-        Tally(sent=counts["carried"] + counts["late"] + counts["refused"], late=counts["late"]) for counts in nodes
-    ]
-    results = build_results(
-        "air", network, tallies, air.counts["samples"], interrupted=False, collisions=air.medium.collisions
-    )
-    for figures, counts in zip(results["nodes"].values(), nodes, strict=True):
-        figures["collided"] = counts["collided"]
-        figures["jammed_fraction"] = counts["jammed"] / counts["carried"] if counts["carried"] else None
-    results["radio"] = {**air.counts, "jam_bursts": jammer["carried"], "late_jam_bursts": jammer["late"]}
+        air.run(ledger, stop)
+        ledger.close()
     if air.counts["malformed"]:
         network.warnings.append(f"{air.counts['malformed']} malformed messages were dropped")
     if air.counts["skipped_samples"]:
         network.warnings.append(f"the air fell behind, and skipped {air.counts['skipped_samples']} samples")
-    return runs.Outcome(results, tallies)
+    results = build_results("air", scenario, logbook, air.counts["samples"], network.warnings)
+    jamming, carried = logbook.scorer.jamming, ledger.carried_slots
+    results["radio"] = {**air.counts, "jam_bursts": jamming["aired"], "late_jam_bursts": jamming["late"]}
+    span = [carried[0], carried[1] + 1] if carried else None
+    results["station"] = StationInfo(
+        name=None, sends=[], hears=[], sent_span=span, traffic_span=None, listened_spans=[], shared_clock=False
+    )
+    for figures in results["nodes"].values():
+        figures["collided"] = figures["collided"] or 0
+        figures["retransmissions"] = figures["link_failures"] = None  # it reads no packets
+    return Outcome(results, logbook)

@@ -1,14 +1,12 @@
 """Commands that run beside this one, and never outlive it."""
 
 import ctypes
-import json
 import signal
 import subprocess
 import sys
 import threading
 from collections import deque
 from pathlib import Path
-from typing import Any
 
 from hcs_link.errors import HcsError
 from sdr_app import terminal
@@ -26,7 +24,7 @@ def _die_with_parent() -> None:
 
 class Child:
     def __init__(self, name: str, arguments: list[str], out: Path) -> None:
-        self.name, self._out = name, out
+        self.name, self.out = name, out
         self.ready = self.finished = False
         self._last_words: deque[str] = deque(["it ended without a message"], 1)
         # In a session of its own, so that Ctrl-C reaches only the parent, which ends them in order.
@@ -75,8 +73,7 @@ class Child:
             self._process.kill()
             self._process.wait()
 
-    def results(self) -> dict[str, Any] | None:
-        """None if it was stopped before it had begun."""
-        if self._process.returncode not in _ORDERLY or not self.ready:
-            return None
-        return json.loads((self._out / "results.json").read_bytes())
+    @property
+    def has_results(self) -> bool:
+        """It has none if it was stopped before it had begun."""
+        return self._process.returncode in _ORDERLY and self.ready

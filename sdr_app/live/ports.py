@@ -9,6 +9,7 @@ import select
 import socket
 import struct
 import threading
+from collections.abc import Callable
 
 from hcs_link.errors import HcsError
 from hcs_link.mac.datagrams import MAX_DATAGRAM_BYTES
@@ -26,6 +27,8 @@ class Ports:
     """What comes in goes to `source`. A datagram from the link goes to `udp_to`, or else to whoever last sent one."""
 
     def __init__(self, node: NodeSettings, source: Datagrams) -> None:
+        #: Gives the number of the slot that is on the air, from which a datagram's latency counts.
+        self.current_slot: Callable[[], int | None] | None = None
         self._source, self._fixed_peer = source, bool(node.udp_to)
         self._peer = (_LOOPBACK, node.udp_to) if node.udp_to else None
         with contextlib.ExitStack() as stack:
@@ -44,9 +47,13 @@ class Ports:
                     if isinstance(door, socket.socket):
                         datagram, peer = door.recvfrom(MAX_DATAGRAM_BYTES)
                         self._peer = self._peer if self._fixed_peer else peer
-                        self._source.offer(datagram, Kind.UDP)
+                        self._offer(datagram, Kind.UDP)
                     else:
-                        self._source.offer(os.read(door.fileno(), MAX_DATAGRAM_BYTES), Kind.IP)
+                        self._offer(os.read(door.fileno(), MAX_DATAGRAM_BYTES), Kind.IP)
+
+    def _offer(self, datagram: bytes, kind: Kind) -> None:
+        number = self.current_slot() if self.current_slot else None
+        self._source.offer(datagram, kind, None if number is None else number + 0.5)
 
     def deliver(self, kind: int, datagram: bytes) -> None:
         # As on any network, what nobody takes is dropped.

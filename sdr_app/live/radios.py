@@ -9,7 +9,7 @@ from hcs_link.errors import HcsError, require
 from hcs_link.mac.pacer import Pacer
 from hcs_link.timing.timekeeper import Follower, Timekeeper
 from sdr_app.scenario.model import Scenario
-from sdr_app.scenario.network import Network
+from sdr_app.scenario.network import IDEAL_NEEDS_TRUTH, Network
 
 _ARBITRARY_SECONDS = 1000
 
@@ -28,7 +28,7 @@ def locks_over_the_air(scenario: Scenario, radio: str) -> bool:
 
 def open_radio(network: Network, radio: str, senders: list[int], *, transmit: bool, receive: bool) -> Radio:
     scenario, clock = network.scenario, network.link.clock
-    require(scenario.phy.sync != "ideal", 'phy.sync = "ideal" needs a simulation: a live receiver is told no truth')
+    require(scenario.phy.sync != "ideal", IDEAL_NEEDS_TRUTH)
     kind, address = live_kind(radio), radio.partition(":")[2]
     tuning = Tuning(**{field.name: getattr(scenario.radio, field.name) for field in fields(Tuning)})
     try:
@@ -54,14 +54,12 @@ def open_radio(network: Network, radio: str, senders: list[int], *, transmit: bo
     return ZmqRadio(address, clock, transmit=transmit, receive=receive, clock_offset=offset, clock_ppm=ppm)
 
 
-def build_pacer(network: Network, radio: Radio, *, follows: bool) -> Pacer:
+def build_pacer(network: Network, radio: Radio, *, follows: bool, later_by: int) -> Pacer:
     settings, link = network.scenario.radio, network.link
+    advance = settings.tx_delay_samples - later_by
+    timekeeper = Timekeeper(link.clock, advance)
     if follows:
-        timekeeper: Timekeeper = Follower(
-            link.clock, settings.tx_delay_samples, link.guard_samples / 4, settings.wander_ppm
-        )
-    else:
-        timekeeper = Timekeeper(link.clock, settings.tx_delay_samples)
+        timekeeper = Follower(link.clock, advance, link.guard_samples / 4, settings.wander_ppm)
     return Pacer(link.schedule, timekeeper, radio.now, round(settings.lead_ms * link.clock.sample_rate / 1e3))
 
 

@@ -5,34 +5,42 @@ import time
 from contextlib import ExitStack
 from pathlib import Path
 
-from hcs_link.errors import require
-from sdr_app import runs
+from hcs_link.errors import file_errors, require
+from hcs_link.phy.format import SLOT_BITS
 from sdr_app.live.air import check_live_paths
 from sdr_app.live.children import Child
 from sdr_app.live.plan import Plan
 from sdr_app.live.station import run_station
-from sdr_app.results.tally import SENDERS_FIGURES
+from sdr_app.merging.cast import Cast
+from sdr_app.merging.folders import Folder, read_folder
+from sdr_app.merging.merge import merge
+from sdr_app.results.document import Outcome, save
+from sdr_app.results.folder import Outputs
 from sdr_app.scenario.jamming import build_transmitted_interference
+from sdr_app.scenario.model import NO_JAMMER
 from sdr_app.scenario.network import Network
-from sdr_app.scenario.stations import build_stations, frames_to_run
+from sdr_app.scenario.stations import frames_to_run, offline_roster
+from sdr_app.watching import Watch
 
 MAX_LIVE_NODES = 16  # each is a process of about 200 MB
 _START_SECONDS = 120
 
 
-def run_live(
-    network: Network, scenario_arguments: list[str], out: Path, watch: runs.Watch, pcap: Path | None
-) -> runs.Outcome:
+def run_live(network: Network, scenario_arguments: list[str], outputs: Outputs, watch: Watch) -> Outcome:
     """`scenario_arguments` name the scenario on a command line."""
     scenario = network.scenario
     require(len(scenario.node) <= MAX_LIVE_NODES, f"run --live starts at most {MAX_LIVE_NODES} nodes")
-    frames = frames_to_run(network, build_stations(network))
+    frames = frames_to_run(network, offline_roster(network))
     has_ports = any(node.udp_port or node.tun for node in scenario.node)  # then it runs until Ctrl-C
-    has_jammer = scenario.jammer.kind != "none" and build_transmitted_interference(network, full_scale=False)
+    has_jammer = scenario.jammer.kind != NO_JAMMER and build_transmitted_interference(network, full_scale=False)
     with ExitStack() as stack:
-        folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="hcs-sdr-")))
-        radio = f"zmq:ipc://{folder}/air"
+        # A socket's path must be short, while logs and files need the room that the results have.
+        radio = f"zmq:ipc://{stack.enter_context(tempfile.TemporaryDirectory(prefix='hcs-sdr-'))}/air"
         check_live_paths(network, radio)
+        out = outputs.folder or Path()
+        with file_errors("write to", out):
+            out.mkdir(parents=True, exist_ok=True)
+            folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix=".stations-", dir=out)))
 
         def start(name: str, command: str, *options: str) -> Child:
             child = Child(name, [command, *scenario_arguments, "--radio", radio, *options], folder / str(len(children)))
@@ -41,7 +49,7 @@ def run_live(
             return child
 
         children: list[Child] = []
-        air = start("the air", "air")
+        start("the air", "air", *[f"--record={outputs.record}"] * bool(outputs.record))
         senders = [
             # With files and no frames, a sender ends with its file, and the others when all of those have.
             start(
@@ -60,22 +68,34 @@ def run_live(
             child.listen()
         conductor = _Conductor(network, children, senders)
         plan = Plan(
-            "run",
-            radio,
+            network=network,
+            command="rx",
+            radio=radio,
             hear=list(range(len(senders))),
-            out=out,
-            pcap=pcap,
             acknowledge=network.link.reliable and network.base in network.destinations,
             started=conductor.started,
             ended=conductor.ended,
             notify=conductor.notify,
         )
-        outcome = run_station(network, plan, lambda share: conductor.interrupt() if watch(share) else False)
+        own_outputs = Outputs(folder / "base", report=False, pcap=outputs.pcap)
+        heard = run_station(plan, own_outputs, lambda share: conductor.interrupt() if watch(share) else False)
+        save(heard, own_outputs)
         for child in reversed(children):
             child.close()
-        _merge(network, outcome, [sender.results() for sender in senders], air.results())
-        outcome.results["interrupted"] = conductor.interrupted
-    return outcome
+        for child in children if not conductor.interrupted else ():
+            child.running()  # raises if it failed as it ended
+        outcome = _merge(network, read_folder(folder / "base", "the base station"), children, outputs)
+    outcome.results["interrupted"], outcome.results["merged"] = conductor.interrupted, None
+    return outcome._replace(snapshot=heard.snapshot)
+
+
+def _merge(network: Network, base: Folder, children: list[Child], outputs: Outputs) -> Outcome:
+    if not base.results.blocks.get("slot_descheduler", {}).get("locks"):
+        base.station.listened_spans = [
+            (0, 2**SLOT_BITS)
+        ]  # it cannot tell which slots passed, but it was there throughout
+    folders = [base, *(read_folder(child.out, child.name) for child in children if child.has_results)]
+    return merge("run", Cast(folders, network.scenario), network.scenario, outputs, list(network.warnings))
 
 
 def _files_end(network: Network) -> bool:
@@ -117,19 +137,3 @@ class _Conductor:
             for sender in self._senders:
                 sender.ask_to_stop()
         return not any(running[sender] for sender in self._senders)
-
-
-def _merge(network: Network, outcome: runs.Outcome, senders: list[dict | None], air: dict | None) -> None:
-    results = outcome.results
-    for name, tally, sender in zip(network.scenario.names, outcome.tallies, senders, strict=True):
-        for key in SENDERS_FIGURES:
-            setattr(tally, key, sender["nodes"][name][key] if sender else None)
-        results["nodes"][name] |= tally.figures(network.link, results["duration_s"])
-        if air:
-            results["nodes"][name] |= {key: air["nodes"][name][key] for key in ("collided", "jammed_fraction")}
-    for sender in filter(None, senders):
-        results["access"] = results["access"] or sender["access"]
-        results["failures"] += sender["failures"]
-    if air:
-        results["collisions"], results["radio"]["air"] = air["collisions"], air["radio"]
-        network.warnings += [warning for warning in air["warnings"] if warning not in network.warnings]

@@ -12,38 +12,35 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch, Rectangle
 from matplotlib.ticker import MaxNLocator
 
-from hcs_link.link import Link
 from sdr_app.report.page import COLOURS, literal, new_figure
-from sdr_app.results.snapshot import CONTROL, Snapshot
+from sdr_app.results.slot_map import CONTROL, SlotMap
+from sdr_app.results.snapshot import Snapshot
 
 MAP_SLOTS = 64
 _FFT = 128
 _COLLISION, _CONTROL = "#555555", "#C8C8C8"
 
 
-def draw_slot_map(axes: Axes, link: Link, snapshot: Snapshot) -> None:
-    """Frames run to the right. A receiver alone knows neither what was sent nor what was jammed."""
-    slots, first = link.schedule.slots, snapshot.first_frame or 0
-    rows, frames = min(slots, MAP_SLOTS), max(1, snapshot.last_number // slots - first + 1)
+def _cell_colour(senders: Sequence[int], owners: Sequence[int]) -> np.ndarray:
+    shown = senders or owners
+    if not shown:
+        return np.ones(3)
+    name = _COLLISION if shown[1:] else _CONTROL if shown[0] == CONTROL else COLOURS[shown[0] % len(COLOURS)]
+    return np.array(to_rgb(name)) if senders else 0.75 + np.array(to_rgb(name)) / 4
+
+
+def draw_slot_map(axes: Axes, shown: SlotMap) -> None:
+    """Frames run to the right."""
+    slots, first = shown.slots, shown.first_frame or 0
+    rows, frames = min(slots, MAP_SLOTS), (shown.last_frame or first) - first + 1
     image, lost, jammed = np.ones((rows, frames, 3)), [], []
     for frame in range(first, first + frames):
         for slot in range(rows):
             number = frame * slots + slot
-            owners, senders = snapshot.users(number)
-            if owners:
-                colour = (
-                    _COLLISION
-                    if owners[1:]
-                    else _CONTROL
-                    if owners[0] == CONTROL
-                    else COLOURS[owners[0] % len(COLOURS)]
-                )
-                image[slot, frame - first] = to_rgb(colour)
-            if owners and not senders:
-                image[slot, frame - first] = 0.75 + image[slot, frame - first] / 4
-            if len(senders) > (number in snapshot.delivered):
+            image[slot, frame - first] = _cell_colour(shown.senders.get(number, ()), shown.owners(number))
+            if number in shown.lost:
                 lost.append((frame, slot))
-            if number in snapshot.jammed:
+            if number in shown.jammed:
                 jammed.append(Rectangle((frame - 0.43, slot - 0.43), 0.86, 0.86))
     axes.imshow(
         image, aspect="auto", extent=(first - 0.5, first + frames - 0.5, rows - 0.5, -0.5), interpolation="none"
@@ -68,9 +65,9 @@ def add_slot_legend(figure: Figure, names: Sequence[str], levels: Sequence[int])
     figure.legend(handles, [*labels, "jammed", "no packet"], loc="outside upper center", ncols=5, frameon=False)
 
 
-def slot_map(link: Link, snapshot: Snapshot, names: Sequence[str], levels: Sequence[int]) -> Figure:
-    figure = new_figure(10, 1.6 + 0.22 * min(link.schedule.slots, 28))
-    draw_slot_map(figure.subplots(), link, snapshot)
+def slot_map(shown: SlotMap, names: Sequence[str], levels: Sequence[int]) -> Figure:
+    figure = new_figure(10, 1.6 + 0.22 * min(shown.slots, 28))
+    draw_slot_map(figure.subplots(), shown)
     add_slot_legend(figure, names, levels)
     return figure
 
@@ -94,9 +91,9 @@ def tenures(access: dict[str, Any], names: list[str], frames: int) -> Figure:
     return figure
 
 
-def spectrogram(link: Link, snapshot: Snapshot) -> Figure:
+def spectrogram(snapshot: Snapshot) -> Figure:
     figure = new_figure(10, 3)
-    axes, rate, samples = figure.subplots(), link.clock.sample_rate, snapshot.samples.astype(complex)
+    axes, rate, samples = figure.subplots(), snapshot.link.clock.sample_rate, snapshot.samples.astype(complex)
     average = max(1, len(samples) // (_FFT * 500))
     columns = max(1, len(samples) // (_FFT * average))
     count = columns * average * _FFT
@@ -117,11 +114,11 @@ def spectrogram(link: Link, snapshot: Snapshot) -> Figure:
     return figure
 
 
-def constellations(link: Link, snapshot: Snapshot, names: Sequence[str]) -> Figure:
+def constellations(snapshot: Snapshot, names: Sequence[str]) -> Figure:
     nodes = sorted(snapshot.symbols)
     columns, rows = min(4, len(nodes)), (len(nodes) + 3) // 4
     figure = new_figure(2.5 * columns, 2.7 * rows)
-    points = link.burst_format.tables.payload.points
+    points = snapshot.link.burst_format.tables.payload.points
     for place, node in enumerate(nodes, 1):
         axes, symbols = figure.add_subplot(rows, columns, place), np.concatenate(snapshot.symbols[node])
         axes.plot(symbols.real, symbols.imag, ".", color=COLOURS[node % len(COLOURS)], markersize=2, alpha=0.6)

@@ -3,15 +3,16 @@
 import json
 from pathlib import Path
 
-from hcs_link.link import Link
 from sdr_app.report import figures
 from sdr_app.report.page import Page
-from sdr_app.results.document import Results
+from sdr_app.results.document import Outcome, Results
+from sdr_app.results.slot_map import SlotMap
 from sdr_app.results.snapshot import Snapshot
-from sdr_app.results.tables import Table, file_sentence, headline, joining_sentence, node_table, shown
+from sdr_app.results.tables import Table, file_sentence, headline, joining_sentence, node_table, provenance, shown
 
 
-def write_report(path: Path, results: Results, link: Link, snapshot: Snapshot | None) -> None:
+def write_report(path: Path, outcome: Outcome) -> None:
+    results = outcome.results
     page = Page(f"hcs-sdr {results['command']}", path)
     page.text(headline(results) + ".")
     for warning in (*results["failures"], *results["warnings"]):
@@ -26,7 +27,7 @@ def write_report(path: Path, results: Results, link: Link, snapshot: Snapshot | 
         "Packets, and payload goodput. SER counts payload symbols before decoding; a burst that was not "
         "found counts as guessed. Es/N0 (dB) is measured on delivered bursts.",
     )
-    if any(node["packet_error_interval"] for node in results["nodes"].values()):
+    if any(node["packet_error_interval"] or node["symbol_error_interval"] for node in results["nodes"].values()):
         page.table(
             _details(results),
             "Latency runs from a packet's arrival, or else its reaching the head of the queue, to its delivery.",
@@ -38,11 +39,14 @@ def write_report(path: Path, results: Results, link: Link, snapshot: Snapshot | 
             figures.tenures(results["access"], list(results["nodes"]), results["frames"]),
             "From grant to release or expiry.",
         )
-    if snapshot:
-        _add_pictures(page, link, snapshot, results)
+    _add_slot_map(page, outcome.logbook.slot_map, results)
+    if outcome.snapshot:
+        _add_signal(page, outcome.snapshot, list(results["nodes"]))
     if results["slots"]:
         page.heading("Slot outcomes")
         page.table(Table(list(results["slots"]), [list(results["slots"].values())]))
+    page.heading("To repeat this")
+    page.text(provenance(results, results["command_line"]))
     page.listing("The scenario, with its defaults", json.dumps(results["scenario"], indent=2, ensure_ascii=False))
     page.write()
 
@@ -66,20 +70,24 @@ def _details(results: Results) -> Table:
     )
 
 
-def _add_pictures(page: Page, link: Link, snapshot: Snapshot, results: Results) -> None:
+def _add_slot_map(page: Page, shown: SlotMap, results: Results) -> None:
+    if shown.last_frame is None:
+        return
     names, levels = list(results["nodes"]), [node["level"] for node in results["nodes"].values()]
-    if snapshot.last_number >= 0:
-        page.heading("Slot map")
-        cut = f" Only the first {figures.MAP_SLOTS} slots are shown." if link.schedule.slots > figures.MAP_SLOTS else ""
-        page.figure(
-            figures.slot_map(link, snapshot, names, levels),
-            f"The owner of each slot in the first frames. Pale: nothing to send. Light grey: control. "
-            f"Dark grey: several senders.{cut}",
-        )
+    page.heading("Slot map")
+    cut = f" Only the first {figures.MAP_SLOTS} slots are shown." if shown.slots > figures.MAP_SLOTS else ""
+    page.figure(
+        figures.slot_map(shown, names, levels),
+        f"The sender in each slot of the first frames. Pale: its owner sent nothing. Light grey: control. "
+        f"Dark grey: several senders.{cut}",
+    )
+
+
+def _add_signal(page: Page, snapshot: Snapshot, names: list[str]) -> None:
     page.heading("Spectrogram")
-    page.figure(figures.spectrogram(link, snapshot), "The first samples at the receiver.")
+    page.figure(figures.spectrogram(snapshot), "The first samples at the receiver.")
     page.heading("Constellation")
     if snapshot.symbols:
-        page.figure(figures.constellations(link, snapshot, names), "Payload symbols after synchronisation.")
+        page.figure(figures.constellations(snapshot, names), "Payload symbols after synchronisation.")
     else:
         page.text("No burst was found.")

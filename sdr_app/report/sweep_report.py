@@ -6,9 +6,11 @@ from typing import Any
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from sdr_app.experiments.sweep import Row, Swept
+from sdr_app.experiments.pooling import Row
+from sdr_app.experiments.sweep import Swept
 from sdr_app.report.page import COLOURS, MARKERS, Page, literal, new_figure
-from sdr_app.results.tables import Table, shown
+from sdr_app.results.document import versions
+from sdr_app.results.tables import Table, provenance, shown
 
 _PANELS = 6
 _CURVES = 16
@@ -34,12 +36,12 @@ def sweep_table(swept: Swept) -> Table:
     return Table([*swept.keys, "node", "sent", "loss", "95%", "SER", "95%"], rows)
 
 
-def write_sweep_report(swept: Swept, out: Path) -> None:
+def write_sweep_report(swept: Swept, out: Path, command_line: str | None) -> None:
     page = Page("hcs-sdr sweep", out / "report.html")
     page.text(
         f"{swept.runs - swept.missing} of {swept.runs} runs. sweep.csv has every figure.", warning=bool(swept.missing)
     )
-    for warning in swept.warnings:
+    for warning in (*swept.failures, *swept.warnings):
         page.text(warning, warning=True)
     if swept.rows:
         page.data(Table(list(swept.rows[0]), [list(row.values()) for row in swept.rows]), "sweep")
@@ -50,6 +52,7 @@ def write_sweep_report(swept: Swept, out: Path) -> None:
             )
             page.figure(_figure(swept, metric), f"{title.capitalize()}.{bars} {limits}", metric)
         page.table(sweep_table(swept), f"Up to {_LISTED_ROWS} rows are listed.")
+    page.text(provenance(versions(), command_line))
     page.write()
 
 

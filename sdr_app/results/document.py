@@ -1,62 +1,131 @@
-"""results.json. docs/formats.md describes it."""
+"""results.json. docs/results.md describes it."""
 
 import json
-from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple, TypedDict
+
+import numpy as np
 
 from hcs_link.output import write_text
 from hcs_link.records import OUTCOMES
-from sdr_app.results.tally import Tally
-from sdr_app.scenario.network import Network
+from sdr_app.results.folder import REPORT_NAME, RESULTS_NAME, Outputs
+from sdr_app.results.logbook import Logbook
+from sdr_app.results.rows import LOG_VERSION
+from sdr_app.results.scorer import NodeFigures
+from sdr_app.results.snapshot import Snapshot
+from sdr_app.scenario.model import Scenario
 
 RESULTS_VERSION = 1
-Results = dict[str, Any]
 
 
-def build_results(
-    command: str,
-    network: Network,
-    tallies: Sequence[Tally],
-    samples: int,
-    *,
-    interrupted: bool,
-    collisions: int | None = None,
-    outcomes: Counter[str] | None = None,
-    files: Sequence[dict[str, Any]] = (),
-    blocks: Sequence[Any] = (),
-    access: dict[str, Any] | None = None,
-    failures: Sequence[str] = (),
-) -> Results:
-    link, scenario = network.link, network.scenario
-    seconds = samples / link.clock.sample_rate
-    return {
-        "format_version": RESULTS_VERSION,
-        "hcs_sdr_version": version("hcs-sdr"),
-        "command": command,
-        "interrupted": interrupted,
-        "scenario": scenario.model_dump(mode="json"),
-        "frames": round(samples / link.frame_samples),
-        "samples": samples,
-        "duration_s": seconds,
-        "slot_samples": link.clock.slot_samples,
-        "burst_samples": link.burst_format.burst_samples,
-        "collisions": collisions,
-        "slots": None if outcomes is None else {outcome: outcomes[outcome] for outcome in OUTCOMES},
-        "nodes": {
-            node.name: {"level": node.level, **tally.figures(link, seconds)}
-            for node, tally in zip(scenario.node, tallies, strict=True)
-        },
-        "files": list(files),
-        "blocks": {block.name().removeprefix("hcs_"): dict(sorted(block.counts.items())) for block in blocks if block},
-        "radio": None,
-        "access": access,
-        "failures": list(failures),
-        "warnings": network.warnings,
-    }
+class Versions(TypedDict):
+    hcs_sdr_version: str
+    gnuradio_version: str | None
+    numpy_version: str
 
 
-def write_json(path: Path, document: dict[str, Any]) -> None:
+class StationInfo(TypedDict):
+    """What `merge` must know of one station. A span is its first slot number and the one past its last."""
+
+    name: str | None
+    sends: list[str]
+    hears: list[str]
+    sent_span: list[int] | None
+    traffic_span: list[int] | None
+    listened_spans: list[list[int]]
+    shared_clock: bool
+
+
+class Results(Versions):
+    format_version: int
+    log_version: int
+    command: str
+    command_line: str | None
+    interrupted: bool
+    scenario: dict[str, Any]
+    frames: int
+    samples: int
+    duration_s: float
+    slot_samples: int
+    burst_samples: int
+    log_rows: int
+    collisions: int | None
+    slots: dict[str, int] | None
+    nodes: dict[str, NodeFigures]
+    files: list[dict[str, Any]]
+    blocks: dict[str, dict[str, int]]
+    radio: dict[str, Any] | None
+    access: dict[str, Any] | None
+    station: StationInfo | None
+    merged: list[dict[str, Any]] | None
+    failures: list[str]
+    warnings: list[str]
+
+
+class Outcome(NamedTuple):
+    results: Results
+    logbook: Logbook
+    snapshot: Snapshot | None = None
+
+
+def versions() -> Versions:
+    try:
+        from gnuradio import gr
+    except ImportError:  # `merge` does without it
+        gnuradio = None
+    else:
+        gnuradio = gr.version()
+    return Versions(hcs_sdr_version=version("hcs-sdr"), gnuradio_version=gnuradio, numpy_version=np.__version__)
+
+
+def build_results(command: str, scenario: Scenario, logbook: Logbook, samples: int, warnings: list[str]) -> Results:
+    """All that follows from the log. The caller fills in what only it knows."""
+    scorer, framing = logbook.scorer, logbook.scorer.framing
+    seconds = samples / framing.sample_rate
+    return Results(
+        format_version=RESULTS_VERSION,
+        log_version=LOG_VERSION,
+        **versions(),
+        command=command,
+        command_line=None,
+        interrupted=False,
+        scenario=scenario.model_dump(mode="json"),
+        frames=round(samples / (framing.slots * framing.slot_samples)),
+        samples=samples,
+        duration_s=seconds,
+        slot_samples=framing.slot_samples,
+        burst_samples=framing.burst_samples,
+        log_rows=scorer.rows,
+        collisions=scorer.collisions if scorer.view.collisions else None,
+        slots={outcome: scorer.outcomes[outcome] for outcome in OUTCOMES} if scorer.view.heard else None,
+        nodes={node.name: scorer.figures(node.name, node.level, seconds) for node in scenario.node},
+        files=[],
+        blocks={},
+        radio=None,
+        access=None,
+        station=None,
+        merged=None,
+        failures=[],
+        warnings=warnings,
+    )
+
+
+def block_counts(blocks: Sequence[Any]) -> dict[str, dict[str, int]]:
+    return {block.name().removeprefix("hcs_"): dict(sorted(block.counts.items())) for block in blocks}
+
+
+def write_json(path: Path, document: Mapping[str, Any]) -> None:
     write_text(path, json.dumps(document, indent=2, ensure_ascii=False, allow_nan=False) + "\n")
+
+
+def save(outcome: Outcome, outputs: Outputs) -> None:
+    """Writes the results and the report. The log has been written as the run went."""
+    if not outputs.folder:
+        return
+    write_json(outputs.folder / RESULTS_NAME, outcome.results)
+    if outputs.report:
+        from sdr_app.report.run_report import write_report  # Matplotlib is slow to import
+
+        write_report(outputs.folder / REPORT_NAME, outcome)

@@ -10,6 +10,7 @@ from hcs_link.errors import file_errors
 from hcs_link.mac.files import FileAssembler, safe_name
 from hcs_link.output import replacing
 from hcs_link.records import Kind, Packet
+from sdr_app.results.folder import EARLIER
 
 
 class Inbox:
@@ -50,19 +51,22 @@ class Inbox:
                     assembler.save(draft)
             described = asdict(state) | {"gaps": [list(gap) for gap in state.gaps]}
             files.append({"sender": self._names[node], "path": place and place.as_posix(), **described})
-        self._set_aside_earlier({file["path"] for file in files}, warnings)
+        warnings += set_aside_files(self._out, files)
         return files
 
-    def _set_aside_earlier(self, current: set[str | None], warnings: list[str]) -> None:
-        """A file from an earlier run must not pass for one that arrived in this run."""
-        for path in [*self._out.glob("received/*/*"), *self._out.glob("partial/*/*")]:
-            place = path.relative_to(self._out)
-            if place.as_posix() not in current and path.is_file():
-                target = self._out / "earlier" / place
-                with file_errors("move", path):
-                    target.parent.mkdir(parents=True, exist_ok=True)
-                    path.replace(target)
-                warnings.append(f"{place} was from an earlier run, and is now under {self._out / 'earlier'}")
+
+def set_aside_files(out: Path, files: Sequence[dict[str, Any]]) -> list[str]:
+    """A file from an earlier run must not pass for one of `files`, which arrived in this run. Gives the warnings."""
+    current, warnings = {file["path"] for file in files}, []
+    for path in [*out.glob("received/*/*"), *out.glob("partial/*/*")]:
+        place = path.relative_to(out)
+        if place.as_posix() not in current and path.is_file():
+            target = out / EARLIER / place
+            with file_errors("move", path):
+                target.parent.mkdir(parents=True, exist_ok=True)
+                path.replace(target)
+            warnings.append(f"{place} was from an earlier run, and is now under {out / EARLIER}")
+    return warnings
 
 
 def _partial(name: str) -> str:

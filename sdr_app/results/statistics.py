@@ -39,23 +39,42 @@ class BurstErrors:
         return max(0.0, self.squares - self.errors**2 / self.bursts) * self.bursts / (self.bursts - 1)
 
 
-def clustered_interval(errors: float, trials: float, variance: float) -> tuple[float, float]:
-    """Wilson's interval on as many independent trials as would give this variance of the error count."""
-    binomial = errors * (trials - errors) / trials
-    effect = max(1.0, variance / binomial) if binomial else 1.0
-    return wilson(errors / effect, trials / effect)
+def clustered_interval(errors: float, trials: float, cluster: float) -> tuple[float, float]:
+    """Wilson's interval, where it takes `cluster` trials to make one that is independent of the others."""
+    return wilson(errors / cluster, trials / cluster)
 
 
-def summary(histogram: Counter[int], unit: float) -> dict[str, float] | None:
-    """Mean, nearest-rank percentiles and maximum, each times `unit`."""
+def symbol_interval(errors: BurstErrors, symbols_a_burst: int, cluster: float = 1.0) -> tuple[float, float]:
+    """For a symbol error rate. The bursts are the trials, and each has a share of wrong symbols from 0 to 1.
+
+    A run may have missed a rare kind of burst, such as a jammed one. So the upper limit asks how many wholly wrong
+    bursts it could have missed, and the lower limit how many clean ones. This is Wilson's interval, with a
+    continuity correction, if every burst is one or the other, and close to the normal one if they are all alike.
+    """
+    mean = errors.errors / errors.bursts / symbols_a_burst
+    mean_square = errors.squares / errors.bursts / symbols_a_burst**2
+    trials = errors.bursts / cluster
+    return _lower_limit(mean, mean_square, trials), 1 - _lower_limit(1 - mean, 1 - 2 * mean + mean_square, trials)
+
+
+def _lower_limit(mean: float, mean_square: float, trials: float) -> float:
+    if mean <= 0:
+        return 0.0
+    # Trials that are either 0 or `size` would have this mean and this spread.
+    size = max(mean, mean_square / mean)
+    return size * wilson(max(0.0, trials * mean / size - 0.5), trials)[0]
+
+
+def summary(histogram: Counter[float]) -> dict[str, float] | None:
+    """Mean, nearest-rank percentiles and maximum."""
     total = histogram.total()
     if not total:
         return None
-    figures = {"mean": sum(value * count for value, count in histogram.items()) / total * unit}
+    figures = {"mean": math.fsum(value * count for value, count in histogram.items()) / total}
     seen = 0
     for value, count in sorted(histogram.items()):
         seen += count
         for name, percent in (("p50", 50), ("p95", 95), ("p99", 99), ("max", 100)):
             if 100 * seen >= percent * total:
-                figures.setdefault(name, value * unit)
+                figures.setdefault(name, value)
     return figures

@@ -3,7 +3,7 @@
 import csv
 import io
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 
@@ -15,12 +15,15 @@ class Table(NamedTuple):
         return csv_text([self.header, *self.rows])
 
 
-def csv_text(rows: Iterable[Sequence[Any]]) -> str:
+def as_text(text: str) -> str:
     """Text that a spreadsheet would run as a formula gets a leading apostrophe."""
+    return f"'{text}" if text.startswith(("=", "+", "-", "@")) else text
+
+
+def csv_text(rows: Iterable[Sequence[Any]]) -> str:
     text = io.StringIO()
     csv.writer(text, lineterminator="\n").writerows(
-        [f"'{cell}" if isinstance(cell, str) and cell.startswith(("=", "+", "-", "@")) else cell for cell in row]
-        for row in rows
+        [as_text(cell) if isinstance(cell, str) else cell for cell in row] for row in rows
     )
     return text.getvalue()
 
@@ -29,11 +32,12 @@ def shown(value: float | None, pattern: str = "{}", scale: float = 1) -> str:
     return "-" if value is None else re.sub(r"^-(?=0\.?0*$)", "", pattern.format(value * scale))
 
 
-def node_table(results: dict[str, Any]) -> Table:
+def node_table(results: Mapping[str, Any]) -> Table:
     columns = {
         "level": lambda node: shown(node["level"]),
         "sent": lambda node: shown(node["sent"]),
         "delivered": lambda node: shown(node["delivered"]),
+        "pending": lambda node: shown(node["pending"]),
         "joined": lambda node: shown(node["joined_frame"]),
         "resent": lambda node: shown(node["retransmissions"]),
         "dropped": lambda node: shown(node["dropped"] or None),
@@ -65,7 +69,7 @@ def file_sentence(file: dict[str, Any]) -> str:
     return f"{name} from {sender} is INCOMPLETE: {missing}"
 
 
-def joining_sentence(results: dict[str, Any]) -> str:
+def joining_sentence(results: Mapping[str, Any]) -> str:
     joined = [node["joined_frame"] for node in results["nodes"].values() if node["joined_frame"] is not None]
     if not joined:
         return "No station is known to have joined."
@@ -76,7 +80,7 @@ def joining_sentence(results: dict[str, Any]) -> str:
     )
 
 
-def headline(results: dict[str, Any]) -> str:
+def headline(results: Mapping[str, Any]) -> str:
     scenario = results["scenario"]
     parts = [
         f"{scenario['schedule']['kind']} schedule",
@@ -86,3 +90,9 @@ def headline(results: dict[str, Any]) -> str:
     if results["collisions"] is not None:
         parts.append(f"{results['collisions']} collisions")
     return ", ".join(parts) + (". Interrupted: these are the results so far" if results["interrupted"] else "")
+
+
+def provenance(versions: Mapping[str, Any], command_line: str | None) -> str:
+    names = {"hcs_sdr_version": "hcs-sdr", "gnuradio_version": "GNU Radio", "numpy_version": "NumPy"}
+    used = ", ".join(f"{name} {versions[key]}" for key, name in names.items() if versions[key])
+    return f"Made with {used}, " + (f"by: {command_line}" if command_line else "from Python.")

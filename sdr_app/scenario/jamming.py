@@ -34,10 +34,9 @@ def build_interference(network: Network) -> Interference | None:
         return None
     arriving = replace(link, clock=arrival_clock(link.clock, network.paths))
     options = _options(network, arriving, network.scenario.jammer.jsr_db)
-    interference = kind.build(options)
-    follows = options.target is not None or (kind.adaptive and isinstance(interference, SlotInterference))
+    follows = options.target is not None or kind.learns
     require(not (follows and link.assigned), "a jammer can follow a target only with static access")
-    return interference
+    return kind.build(options)
 
 
 def build_transmitted_interference(network: Network, *, full_scale: bool = False) -> SlotInterference:
@@ -67,12 +66,22 @@ def _options(network: Network, link: Link, jsr_db: float) -> JammerOptions:
     )
 
 
+def jammed_band(scenario: Scenario) -> tuple[float, float]:
+    """In Hz from the centre."""
+    kind, half = WAVEFORMS.get(scenario.jammer.waveform), scenario.phy.sample_rate / 2
+    return kind.band(_waveform_options(scenario, scenario.jammer.jsr_db)) if kind and kind.band else (-half, half)
+
+
+def _waveform_options(scenario: Scenario, jsr_db: float) -> WaveformOptions:
+    phy = scenario.phy
+    return WaveformOptions(jsr_db, phy.samples_per_symbol, phy.sample_rate, scenario.seed, scenario.jammer.tone_hz)
+
+
 def _waveform(network: Network, jsr_db: float) -> Waveform:
     scenario = network.scenario
     settings, sps = scenario.jammer, scenario.phy.samples_per_symbol
     if settings.waveform in WAVEFORMS:
-        options = WaveformOptions(jsr_db, sps, scenario.phy.sample_rate, scenario.seed, settings.tone_hz)
-        return WAVEFORMS[settings.waveform].build(options)
+        return WAVEFORMS[settings.waveform].build(_waveform_options(scenario, jsr_db))
     path = scenario.path(settings.waveform)
     require(path.exists(), f"jammer.waveform is not {' or '.join(WAVEFORMS)}, and there is no recording {path}")
     recording = Recording(path)

@@ -3,6 +3,7 @@
 import ipaddress
 import math
 import unicodedata
+from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
@@ -228,6 +229,14 @@ class NodeSettings(Section):
     delay_samples: Delay | None = Field(None, description="Replaces the channel's")
     taps: Taps | None = Field(None, description="Replaces the channel's")
 
+    @property
+    def sends_test_packets(self) -> bool:
+        return self.send is None and not (self.udp_port or self.tun) and self.traffic != "none"
+
+    @property
+    def is_saturated(self) -> bool:
+        return self.sends_test_packets and self.traffic in (None, "saturated")
+
     @field_validator("tun")
     @classmethod
     def _interface(cls, value: str | None) -> str | None:
@@ -258,6 +267,8 @@ class Scenario(Section):
     node: list[NodeSettings] = Field(min_length=1, max_length=MAX_SLOTS)
     #: Where relative paths start. Not a key of the file.
     folder: Path = Field(Path(), exclude=True)
+    #: The keys and sections that `--set` or the like has replaced; a node's without its name.
+    _overridden: frozenset[str] = frozenset()
 
     @model_validator(mode="before")
     @classmethod
@@ -274,6 +285,16 @@ class Scenario(Section):
     @property
     def levels(self) -> list[int]:
         return [node.level for node in self.node]
+
+    def note_overrides(self, keys: Iterable[str]) -> None:
+        self._overridden |= {f"node.{key.rpartition('.')[2]}" if key.startswith("node.") else key for key in keys}
+
+    @property
+    def overridden(self) -> frozenset[str]:
+        return self._overridden
+
+    def is_overridden(self, key: str) -> bool:
+        return key in self._overridden or key.partition(".")[0] in self._overridden
 
     def path(self, text: str) -> Path:
         return self.folder / (Path(text).expanduser() if text.startswith("~/") else text)

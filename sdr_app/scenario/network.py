@@ -15,6 +15,14 @@ from sdr_app.scenario.model import ChannelSettings, NodeSettings, Scenario
 from sdr_app.scenario.schedules import build_schedule, network_key, node_index, scenario_warnings
 
 _CFO_LIMIT = 0.025
+IDEAL_NEEDS_TRUTH = (
+    'phy.sync = "ideal" needs a simulation, since nothing else knows the truth: add --set phy.sync=estimated'
+)
+
+
+def burst_format_of(scenario: Scenario, key: bytes | None) -> BurstFormat:
+    phy, extra = scenario.phy, retransmission.HEADER_BYTES if scenario.network.reliable else 0
+    return BurstFormat(phy.modulation, phy.fec, phy.payload_bytes, phy.samples_per_symbol, key, extra)
 
 
 class Network:
@@ -25,10 +33,7 @@ class Network:
         least = access.MIN_PAYLOAD_BYTES if assigned else retransmission.MIN_PAYLOAD_BYTES if reliable else 1
         require(phy.payload_bytes >= least, f"these [network] keys need phy.payload_bytes of {least} or more")
         require(phy.sync != "ideal" or not (assigned or reliable), 'phy.sync = "ideal" needs static, unreliable access')
-        schedule, extra = build_schedule(scenario), retransmission.HEADER_BYTES if reliable else 0
-        burst_format = BurstFormat(
-            phy.modulation, phy.fec, phy.payload_bytes, phy.samples_per_symbol, network_key(scenario), extra
-        )
+        schedule, burst_format = build_schedule(scenario), burst_format_of(scenario, network_key(scenario))
         clock = SlotClock.for_bursts(burst_format, phy.sample_rate, phy.guard_samples)
         self.scenario = scenario
         self.link = Link(schedule, clock, burst_format, assigned, reliable)
@@ -38,7 +43,9 @@ class Network:
         self.base = len(scenario.node)
         self.reference = node_index(scenario, scenario.network.reference) if scenario.network.reference else 0
         self.destinations = [node_index(scenario, node.to) if node.to else self.base for node in scenario.node]
-        self.lead_frames = math.ceil(scenario.radio.lead_ms / 1e3 / self.link.frame_seconds)
+        self.longest_delay_s = max(self._setting(node, "delay_samples") for node in scenario.node) / phy.sample_rate
+        #: Frames from sending a packet to another station's acting on it: the path's delay, and then the lead.
+        self.lead_frames = math.ceil((self.longest_delay_s + scenario.radio.lead_ms / 1e3) / self.link.frame_seconds)
 
     @property
     def seconds(self) -> float | None:
@@ -74,9 +81,12 @@ class Network:
             )
         return paths
 
-    def _path(self, node: NodeSettings | ChannelSettings) -> RadioPath:
-        def setting(key: str) -> Any:
-            return getattr(self.scenario.channel if getattr(node, key) is None else node, key)
+    def _setting(self, node: NodeSettings | ChannelSettings, key: str) -> Any:
+        return getattr(self.scenario.channel if getattr(node, key) is None else node, key)
 
-        taps = tuple(complex(*tap) if isinstance(tap, tuple) else complex(tap) for tap in setting("taps"))
-        return RadioPath(setting("gain_db"), setting("delay_samples"), setting("cfo_hz"), setting("clock_ppm"), taps)
+    def _path(self, node: NodeSettings | ChannelSettings) -> RadioPath:
+        taps = tuple(complex(*tap) if isinstance(tap, tuple) else complex(tap) for tap in self._setting(node, "taps"))
+        gain, delay, cfo, ppm = (
+            self._setting(node, key) for key in ("gain_db", "delay_samples", "cfo_hz", "clock_ppm")
+        )
+        return RadioPath(gain, delay, cfo, ppm, taps)

@@ -54,14 +54,16 @@ def changed(scenario: Scenario, settings: Mapping[str, Any]) -> Scenario:
     keys = scenario.model_dump(exclude_unset=True) | {"folder": scenario.folder}
     if scenario.network.key:
         keys["network"]["key"] = scenario.network.key
-    return _validate(keys, settings, "")
+    copied = _validate(keys, settings, "")
+    copied.note_overrides(scenario.overridden)
+    return copied
 
 
-def read_text(path: Path) -> str:
+def read_text(path: Path, limit: int = MAX_SCENARIO_BYTES) -> str:
     """Text as editors save it: UTF-8 or UTF-16, with any byte-order mark and line ends."""
     with file_errors("read", path), path.open("rb") as file:
-        data = file.read(MAX_SCENARIO_BYTES + 1)
-    require(len(data) <= MAX_SCENARIO_BYTES, f"{path} is over the limit of 4 MiB")
+        data = file.read(limit + 1)
+    require(len(data) <= limit, f"{path} is over the limit of {limit >> 20} MiB")
     if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
         encoding = "utf-32"
     elif data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
@@ -106,11 +108,13 @@ def _validate(keys: dict[str, Any], settings: Mapping[str, Any], origin: str) ->
     for key, value in settings.items():
         _assign(keys, key, copy.deepcopy(value))
     try:
-        return Scenario.model_validate(keys)
+        scenario = Scenario.model_validate(keys)
     except ValidationError as error:
         # A misspelt key also leaves the right one missing, and is the better clue.
         problem = min(error.errors(), key=lambda problem: problem["type"] != "extra_forbidden")
         raise HcsError(origin + _describe(problem)) from None
+    scenario.note_overrides(settings)
+    return scenario
 
 
 def _assign(keys: dict[str, Any], key: str, value: Any) -> None:

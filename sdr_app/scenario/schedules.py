@@ -36,8 +36,6 @@ def scenario_warnings(scenario: Scenario) -> list[str]:
         warnings.append("there is no network.key, so the keyed schedule follows the seed and is not secret")
     if key is not None and len(key) < STRONG_KEY_BYTES:
         warnings.append(f"a key of {len(key)} bytes can be guessed; `hcs-sdr keygen` makes a strong one")
-    if scenario.network.access == "static" and any(level_changes(node) != [(0, node.level)] for node in scenario.node):
-        warnings.append('join_frame, leave_frame and changes do nothing without network.access = "sac"')
     return warnings
 
 
@@ -82,6 +80,13 @@ def level_changes(node: NodeSettings) -> list[tuple[int, int]]:
         f"{node.name}: join_frame, changes and leave_frame must come in that order",
     )
     return changes
+
+
+def script_end(scenario: Scenario) -> int:
+    """The last frame in which a node joins, leaves or changes its level."""
+    if scenario.network.access == "static":
+        return 0
+    return max(frame for node in scenario.node for frame, _ in level_changes(node))
 
 
 def _check_access(scenario: Scenario) -> None:

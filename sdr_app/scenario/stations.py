@@ -1,18 +1,24 @@
-"""A scenario's nodes, as the stations that a transmitter serves."""
+"""A scenario's nodes, composed into stations."""
 
 import math
 from collections.abc import Callable, Iterable
 
 from hcs_link.errors import require
 from hcs_link.mac.access import Rules
+from hcs_link.mac.acknowledgements import answer_frames, span_for
+from hcs_link.mac.answerer import Answerer
 from hcs_link.mac.applicant import Applicant
+from hcs_link.mac.beacons import CenterHost
 from hcs_link.mac.center import Center
 from hcs_link.mac.datagrams import MIN_PAYLOAD_BYTES
 from hcs_link.mac.files import FileSender
-from hcs_link.mac.member import Member
-from hcs_link.mac.reliable import ReliableSender, span_for
+from hcs_link.mac.reliable import ReliableSender
+from hcs_link.mac.roster import Roster
+from hcs_link.mac.senders import Retransmitter, Sender
 from hcs_link.mac.sources import Arrivals, Datagrams, Saturated, SentFile, Source
-from hcs_link.mac.stations import Stations, answer_frames
+from hcs_link.mac.station import Part, Station
+from hcs_link.mac.tenancy import Lease, Tenancy
+from hcs_link.mac.uplink import Uplink
 from sdr_app.scenario.model import MAX_FRAMES
 from sdr_app.scenario.network import Network
 from sdr_app.scenario.schedules import level_changes, sequence_levels
@@ -28,37 +34,51 @@ def access_rules(network: Network) -> Rules:
     return Rules(sequence_levels(scenario)[:-1], len(scenario.node), network.link.burst_format.room, lead, cooldown)
 
 
-def build_stations(
-    network: Network,
-    nodes: Iterable[int] | None = None,
-    *,
-    started: Callable[[], bool] | None = None,
-    gives_time: bool = False,
-) -> Stations:
-    """`nodes` may include the base station, and None is everyone. With `started`, the stations are live."""
-    scenario, link = network.scenario, network.link
-    own = set(range(network.base + 1) if nodes is None else nodes)
-    members = {node: _member(network, node, gives_time) for node in sorted(own - {network.base})}
-    runs_center = link.assigned and network.reference in own
-    return Stations(
-        link,
-        members,
-        answers={node: to for node, to in enumerate(network.destinations) if link.reliable and to in own},
-        center=(Center(access_rules(network), scenario.seed), network.reference) if runs_center else None,
-        lead=network.lead_frames,
-        delay=0 if started else network.lead_frames,
-        frames=scenario.frames,
+def patience_frames(network: Network) -> int:
+    return math.ceil(network.scenario.network.give_up_s / network.link.frame_seconds)
+
+
+def offline_roster(network: Network, nodes: Iterable[int] | None = None) -> Roster:
+    """For a simulation or a recording, in which the time that an answer takes has to be modelled. None is everyone."""
+    own = range(network.base + 1) if nodes is None else sorted(nodes)
+    return Roster(
+        network.link.schedule,
+        [build_station(network, node) for node in own],
+        frames=network.scenario.frames,
+        reaction_frames=network.lead_frames,
+        started=lambda: True,
+    )
+
+
+def live_roster(network: Network, nodes: Iterable[int], started: Callable[[], bool], *, gives_time: bool) -> Roster:
+    """`nodes` may include the base station. With `gives_time`, others take their time from the reference's bursts."""
+    return Roster(
+        network.link.schedule,
+        [build_station(network, node, gives_time=gives_time and node == network.reference) for node in sorted(nodes)],
+        frames=network.scenario.frames,
+        reaction_frames=0,
         started=started,
     )
 
 
-def frames_to_run(network: Network, stations: Stations) -> int:
+def build_station(network: Network, node: int, *, gives_time: bool = False) -> Station:
+    link = network.link
+    parts: list[Part] = [] if node == network.base else [_uplink(network, node, gives_time)]
+    if link.reliable and node in network.destinations:
+        senders = [sender for sender, to in enumerate(network.destinations) if to == node]
+        parts.append(Answerer(node, senders, link.burst_format.room, network.lead_frames))
+    if link.control_sequence is not None and node == network.reference:
+        parts.append(CenterHost(node, Center(access_rules(network), network.scenario.seed), link.control_sequence))
+    return Station(node, parts)
+
+
+def frames_to_run(network: Network, roster: Roster) -> int:
     """For a simulation or a recording. Where stations answer one another, a file's end is not known beforehand."""
     scenario = network.scenario
     needs = [
-        math.ceil(member.source.packets / scenario.node[node].level)
-        for node, member in stations.members.items()
-        if isinstance(member.source, SentFile)
+        math.ceil(uplink.source.packets / scenario.node[node].level)
+        for node, uplink in roster.uplinks.items()
+        if isinstance(uplink.source, SentFile)
     ]
     if scenario.frames and scenario.frames < max(needs, default=0):
         network.warnings.append(f"the files need {max(needs)} frames, but frames = {scenario.frames} cuts them short")
@@ -67,19 +87,18 @@ def frames_to_run(network: Network, stations: Stations) -> int:
     return scenario.frames or DEFAULT_FRAMES
 
 
-def _member(network: Network, node: int, gives_time: bool) -> Member:
+def _uplink(network: Network, node: int, gives_time: bool) -> Uplink:
     scenario, link = network.scenario, network.link
-    member = Member(_source(network, node))
+    source, sender = _source(network, node), Sender()
     if link.reliable:
-        member.sender = ReliableSender(span_for(link.burst_format.room))
-        member.patience_frames = math.ceil(scenario.network.give_up_s / link.frame_seconds)
-    if link.assigned:
-        rules = access_rules(network)
-        member.applicant, member.levels = Applicant(node, rules, scenario.seed), level_changes(scenario.node[node])
-        member.presence_frames = rules.lease // _PRESENCES_A_LEASE
-    elif gives_time and node == network.reference:
-        member.presence_frames = 0
-    return member
+        window = ReliableSender(span_for(link.burst_format.room))
+        sender = Retransmitter(node, window, network.lead_frames, patience_frames(network))
+    if link.control_sequence is None:
+        return Uplink(source, sender, Tenancy(node), presence_frames=0 if gives_time else None)
+    rules = access_rules(network)
+    applicant, script = Applicant(node, rules, scenario.seed), level_changes(scenario.node[node])
+    lease = Lease(node, applicant, link.control_sequence, script)
+    return Uplink(source, sender, lease, presence_frames=rules.lease // _PRESENCES_A_LEASE)
 
 
 def _source(network: Network, index: int) -> Source:

@@ -2,6 +2,7 @@
 
 import os
 import queue
+import re
 import signal
 import socket
 import subprocess
@@ -63,7 +64,8 @@ def free_endpoint():
 
 
 def last_line(arguments):
-    return hcs(*arguments, code=1, env=DEVICES).stderr.splitlines()[-1]
+    """Ours, among those that a driver's own thread may print."""
+    return re.findall("hcs-sdr: .*", hcs(*arguments, code=1, env=DEVICES).stderr)[-1]
 
 
 class Process:

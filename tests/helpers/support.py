@@ -13,7 +13,8 @@ from scipy.interpolate import make_interp_spline
 
 import hcs_blocks
 from hcs_flowgraphs.radios.recording import Recording
-from sdr_app import runs
+from sdr_app import recordings, simulation
+from sdr_app.results.folder import Outputs
 from sdr_app.scenario.network import Network
 from sdr_app.scenario.reader import load_scenario
 
@@ -27,17 +28,17 @@ def network(settings=None, scenario="jammed-link"):
 
 
 def simulate(settings=None, out=None):
-    return runs.simulate(network(settings), out).results
+    return simulation.simulate(network(settings), Outputs(out)).results
 
 
 def transmitted(settings=None, nodes=None):
-    runs.transmit(network(settings), Path("sent.cf32"), nodes)
+    recordings.transmit(network(settings), Path("sent.cf32"), nodes)
     return np.fromfile("sent.cf32", np.complex64)
 
 
 def received(samples, settings=None, nodes=None):
     np.asarray(samples, np.complex64).tofile("heard.cf32")
-    return runs.receive(network(settings), Recording(Path("heard.cf32")), Path("out"), nodes).results
+    return recordings.receive(network(settings), Recording(Path("heard.cf32")), nodes, Outputs(Path("out"))).results
 
 
 def total(results, key):

@@ -12,7 +12,7 @@ from live_support import DEVICES, Process
 from sdr_app.scenario.network import Network
 from sdr_app.scenario.reader import BUNDLED, bundled_names, load_scenario
 from sdr_app.scenario.reference import key_table
-from sdr_app.scenario.stations import build_stations
+from sdr_app.scenario.stations import offline_roster
 from support import ROOT, hcs, read_results, total
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
@@ -47,7 +47,7 @@ def node(folder, name):
     return read_results(folder)["nodes"][name]
 
 
-@pytest.mark.parametrize("name", ["README.md", "docs/experiments.md", "docs/live.md"])
+@pytest.mark.parametrize("name", ["README.md", "docs/experiments.md", "docs/live.md", "docs/results.md"])
 def test_commands(name):
     assert "Report:" in run_commands(name)
 
@@ -87,11 +87,12 @@ def test_lab_5_on_simulated_usrps(bed):
     hcs(*on_test_device(sending), "--set=radio.lead_ms=400", env=DEVICES)
     receiver.results()
     assert [node(f"lab5-{run}", "ship")["delivered"] for run in ("simulated", "live", "cable")] == [512] * 3
+    assert read_results("lab5-live")["slots"]["empty"] == 0
 
 
 def test_the_network_pages_scenario():
     Path("ports.toml").write_text(listings(ROOT / "docs/network.md", "toml")[0])
-    assert len(build_stations(Network(load_scenario("ports.toml"))).members) == 2
+    assert len(offline_roster(Network(load_scenario("ports.toml"))).uplinks) == 2
 
 
 def test_the_scenario_page_is_current():

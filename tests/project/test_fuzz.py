@@ -1,17 +1,18 @@
 """Our parsers on mutated input. Seeded and quick here; `make fuzz` draws fresh examples for much longer."""
 
 import contextlib
+import hashlib
 import json
 from pathlib import Path
 
 import numpy as np
 import pmt
-from hypothesis import example, given
+from hypothesis import example, given, reject
 from hypothesis import strategies as st
 
 from hcs_flowgraphs.radios import zmq_wire
 from hcs_flowgraphs.radios.recording import Recording
-from hcs_link.air.channel import RadioPath
+from hcs_link.air.channel import Noise, Propagation, RadioPath
 from hcs_link.air.medium import Medium
 from hcs_link.errors import HcsError
 from hcs_link.mac.access import Beacon, Grant, Wish
@@ -22,11 +23,13 @@ from hcs_link.phy.demodulator import DECODED, demodulate
 from hcs_link.phy.format import FEC_NAMES, BurstFormat
 from hcs_link.phy.modulator import modulate
 from hcs_link.records import Kind, Packet, Reception
-from sdr_app.results.monitor import Monitor
+from sdr_app.results.folder import Outputs
+from sdr_app.results.station_run import StationRole, open_station_run
+from sdr_app.scenario.idle_keys import Job, idle_key_warnings
 from sdr_app.scenario.jamming import build_interference
 from sdr_app.scenario.network import Network
 from sdr_app.scenario.reader import load_scenario, sections
-from sdr_app.scenario.stations import build_stations
+from sdr_app.scenario.stations import offline_roster
 from support import network
 
 SAMPLES = np.arange(8).astype(np.complex64)
@@ -51,25 +54,28 @@ def mutations(draw, *seeds):
 
 
 @given(st.integers(0, 2**44 - 1), st.lists(st.tuples(st.integers(0, 279), st.floats(width=32)), max_size=12))
+@example(5, [])
 def test_a_damaged_header_gives_its_own_slot_or_none(slot, damage):
     field = BurstFormat().tables.header
     labels = coding.encode_header(slot, field)
     soft = (1 - 2 * np.array([labels >> 1, labels & 1], np.float32)).astype(np.float32)
     for place, value in damage:
         soft.flat[place] = value
-    assert coding.decode_header(soft, field) in (slot, coding.NO_SLOT)
+    assert coding.decode_header(soft, field) in ((slot, coding.NO_SLOT) if damage else (slot,))
 
 
 @given(
     st.sampled_from(FEC_NAMES),
     st.lists(st.tuples(st.floats(0, 1), st.integers(1, 400), st.floats(width=32)), max_size=4),
 )
+@example("conv-1/2", [])
 def test_a_damaged_burst_gives_its_own_block_or_none(code, damage):
     burst_format = BurstFormat(fec=code, payload_bytes=16)
     window = np.pad(modulate(burst_format, [9], [b"\1" * 20])[0], ((0, 0), (40, 40)))
     for where, length, value in damage:
         window[0, int(where * window.shape[1]) :][:length] = value
     result = demodulate(burst_format, window, [coding.NO_SLOT])
+    assert damage or result.outcomes[0] == DECODED
     assert result.outcomes[0] != DECODED or (result.slots[0], result.blocks[0].tobytes()) == (9, b"\1" * 20)
 
 
@@ -85,47 +91,77 @@ PAYLOADS = (
 @example([(0, 0, b"\0\2\xff\xff\xff\xff\0\0")])
 def test_stations_and_listeners_survive_any_packet(packets):
     net = network({"network.reliable": True, "frames": None}, "join-and-leave")
-    stations, monitor, envelope = build_stations(net), Monitor(net, None, None), Envelope(net.link.burst_format)
-    for number in range(400):
-        if number % 8 == 0 and packets:
-            node, kind, payload = packets.pop()
-            packet = envelope.open(envelope.seal(Packet(node, payload, kind), number), number)
-            stations.hear(number, packet)
-            monitor.received([Reception(number, "delivered", packet, 0.1, 0.0)])
-        for sent in stations(net.link.schedule.owners(number)[0], number):
-            assert sent.kind in list(Kind) and len(sent.payload) <= envelope.room and sent.node <= net.base
+    roster, envelope, beacons = offline_roster(net), Envelope(net.link.burst_format), 0
+    with open_station_run(net, StationRole("rx", hears=range(4)), Outputs()) as run:
+        for number in range(400):
+            if number % 8 == 0 and number // 8 < len(packets):
+                node, kind, payload = packets[number // 8]
+                packet = envelope.open(envelope.seal(Packet(node, payload, kind), number), number)
+                roster.hear(number, packet)
+                run.ledger.received([Reception(number, "delivered", packet, 0.1, 0.0)])
+            for sent in roster(net.link.schedule.owners(number)[0], number):
+                assert sent.kind in list(Kind) and len(sent.payload) <= envelope.room and sent.node <= net.base
+                beacons += sent.kind == Kind.BEACON
+        run.close()
+    assert beacons == 17 and run.logbook.scorer.outcomes["delivered"] == len(packets)
 
 
-@given(st.lists(mutations(bytes(4) + b"\1\0\0\0\3" + bytes(32) + b"\1nabc", b"\0\0\0\1" + bytes(60)), max_size=4))
+def manifest(digest):
+    return bytes(4) + b"\1\0\0\0\3" + digest + b"\1nabc"
+
+
+WHOLE_FILE = manifest(hashlib.sha256(b"abc").digest())
+
+
+@given(st.lists(mutations(WHOLE_FILE, manifest(bytes(32)), b"\0\0\0\1" + bytes(60)), max_size=4))
+@example([WHOLE_FILE])
 def test_no_file_packets_make_a_false_file(payloads):
     assembler = FileAssembler(Path("spool"), 64)
     for payload in payloads:
         assembler.add(payload)
-    assert not assembler.state().complete
+    if assembler.state().complete or payloads == [WHOLE_FILE]:
+        assembler.save(Path("file"))
+        assert assembler.state().complete and Path("file").read_bytes() == b"abc"
 
 
-@given(mutations(zmq_wire.pack_piece(1000, (5, 0.25), SAMPLES, STATUS), SAMPLES.tobytes()))
+MESSAGES = (zmq_wire.pack_piece(1000, (5, 0.25), SAMPLES, STATUS), SAMPLES.tobytes())
+
+
+@given(mutations(*MESSAGES))
+@example(MESSAGES[0])
+@example(MESSAGES[1])
 def test_stream_messages_parse_or_are_malformed(message):
-    with contextlib.suppress(zmq_wire.Malformed):
+    try:
         piece = zmq_wire.unpack_piece(message)
+    except zmq_wire.Malformed:
+        assert message not in MESSAGES
+    else:
         assert 8 * len(piece.samples) <= len(message) and all(0 <= at < len(piece.samples) for at, _, _ in piece.times)
+        assert message not in MESSAGES or piece.samples.tolist() == SAMPLES.tolist()
 
 
 @given(values.filter(lambda value: "1000000000000000" not in repr(value) and "92233" not in repr(value)))
 def test_we_skip_exactly_what_gnu_radio_serialises(value):
-    with contextlib.suppress(ValueError, TypeError, RuntimeError):
+    try:
         serialised = pmt.serialize_str(pmt.to_pmt(value))
-        assert zmq_wire._skip(serialised + b"more", 0) == len(serialised)
+    except (ValueError, TypeError, RuntimeError):
+        reject()
+    assert zmq_wire._skip(serialised + b"more", 0) == len(serialised)
 
 
-@given(mutations(zmq_wire.pack_burst(zmq_wire.WireBurst(0, 1, 1100, 0.5, SAMPLES))))
+BURST = zmq_wire.pack_burst(zmq_wire.WireBurst(0, 1, 1100, 0.5, SAMPLES))
+
+
+@given(mutations(BURST))
+@example(BURST)
 def test_the_air_carries_or_drops_any_burst(message):
-    medium = Medium([RadioPath(3, 2.5, 100, 20)], 1e6, 0.01, 0, 1000, lambda _: False)
+    medium = Medium(Propagation([RadioPath(3, 2.5, 100, 20)], 1e6, 0), Noise(0, 0), 1000)
     with contextlib.suppress(zmq_wire.Malformed):
         burst = zmq_wire.unpack_burst(message)
-        if burst.node in medium.counts:
-            medium.offer(burst.node, burst.time, burst.fraction, burst.samples, 1000)
-    assert np.isfinite(medium.take_until(2000)).all()
+        if medium.has_path(burst.node):
+            medium.carry(burst.node, burst.time, burst.samples, burst.fraction)
+    (heard,) = medium.take_until(2000)
+    assert np.isfinite(heard).all() and (message != BURST or heard.any())
 
 
 GLOBAL_KEYS = ["datatype", "sample_rate", "num_channels", "sha512", "dataset", "offset", "trailing_bytes"]
@@ -139,20 +175,30 @@ metadata = st.builds(
 )
 
 
-@given(metadata | mutations(b'{"global": {"core:datatype": "cf32_le"}, "captures": [{}]}'), st.binary(max_size=80))
+SOUND_METADATA = b'{"global": {"core:datatype": "cf32_le"}, "captures": [{}]}'
+
+
+@given(metadata | mutations(SOUND_METADATA), st.binary(max_size=80))
+@example(SOUND_METADATA, bytes(80))
 def test_sigmf_reads_or_names_its_fault(meta, data):
     Path("a.sigmf-meta").write_bytes(meta), Path("a.sigmf-data").write_bytes(data)
-    with contextlib.suppress(HcsError):
+    try:
         recording = Recording(Path("a.sigmf-meta"))
         assert sum(map(len, recording.pieces())) == recording.samples <= len(data) / 2
+    except HcsError:
+        assert meta != SOUND_METADATA or len(data) < 8
 
 
 KEYS = ["seed", "frames", *(f"{section}.{key}" for section, model in sections().items() for key in model.model_fields)]
 
 
 @given(st.sampled_from(["jammed-link", "join-and-leave"]), st.dictionaries(st.sampled_from(KEYS), values, max_size=2))
+@example("jammed-link", {})
+@example("join-and-leave", {})
 def test_a_scenario_builds_or_names_its_fault(name, settings):
-    with contextlib.suppress(HcsError):
+    try:
         net = Network(load_scenario(name, settings))
-        build_stations(net), build_interference(net)
+        offline_roster(net), build_interference(net), idle_key_warnings(net.scenario, Job.SIMULATES)
         assert len(net.paths) >= len(net.scenario.node)
+    except HcsError:
+        assert settings

@@ -12,7 +12,7 @@ _MAX_OPEN = 4096
 class _Sent:
     start: int
     end: int
-    node: int
+    number: int
     underflow: bool = False
 
 
@@ -23,15 +23,15 @@ class BurstLedger:
     Its tail may still air and be acknowledged. A burst that gets neither report stays uncounted.
     """
 
-    def __init__(self, count: Callable[[int, str], None]) -> None:
-        self._count = count
+    def __init__(self, on_outcome: Callable[[int, str], None]) -> None:
+        self._on_outcome = on_outcome
         self._open: deque[_Sent] = deque()
         self._last_error: int | None = None
         self._lock = threading.Lock()
 
-    def sent(self, start: int, length: int, node: int) -> None:
+    def sent(self, start: int, length: int, number: int) -> None:
         with self._lock:
-            self._open.append(_Sent(start, start + length, node))
+            self._open.append(_Sent(start, start + length, number))
             if len(self._open) > _MAX_OPEN:
                 self._settle(acknowledged=False)
 
@@ -55,8 +55,8 @@ class BurstLedger:
     def _settle(self, *, acknowledged: bool) -> None:
         burst = self._open.popleft()
         if burst.underflow:
-            self._count(burst.node, "underflow")
+            self._on_outcome(burst.number, "underflow")
         elif self._last_error is not None and self._last_error > burst.start:
-            self._count(burst.node, "late")
+            self._on_outcome(burst.number, "late")
         elif acknowledged:
-            self._count(burst.node, "aired")
+            self._on_outcome(burst.number, "aired")

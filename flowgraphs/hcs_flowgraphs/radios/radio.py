@@ -1,6 +1,7 @@
 """What a station needs of a radio. The station's code is the same on all of them."""
 
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -30,19 +31,22 @@ class Radio:
     plays_back = False
 
     def __init__(self) -> None:
-        #: By node: bursts that were `aired` and `late`, and those that had an `underflow`.
-        self.bursts: dict[int, Counter[str]] = {}
         self.counts: Counter[str] = Counter()
+        self._on_report: Callable[[int, str], None] | None = None
 
     def now(self) -> int | None:
         """The sample index on the radio's clock; None if it has none at the moment."""
         return None
 
-    def attach(self, flowgraph: Flowgraph) -> None:
-        """Makes any connections beyond source and sink."""
+    def attach(self, flowgraph: Flowgraph, on_report: Callable[[int, str], None]) -> None:
+        """Makes any connections beyond source and sink.
 
-    def announce(self, start: int, length: int, node: int) -> None:
-        """A burst is on its way to the sink."""
+        `on_report(slot number, outcome)` is then told of each burst that is `aired`, `late` or has an `underflow`.
+        """
+        self._on_report = on_report
+
+    def announce(self, start: int, length: int, number: int) -> None:
+        """The burst of slot `number` is on its way to the sink."""
 
     def poll(self) -> bool:
         """Called 20 times a second. Raises what has gone wrong; True if the stream has ended."""
@@ -50,5 +54,6 @@ class Radio:
 
     def close(self) -> None: ...
 
-    def _count(self, node: int, outcome: str) -> None:
-        self.bursts.setdefault(node, Counter())[outcome] += 1
+    def _report(self, number: int, outcome: str) -> None:
+        if self._on_report:
+            self._on_report(number, outcome)

@@ -1,54 +1,124 @@
-"""Writes SigMF or raw cf32, in constant memory."""
+"""Writes SigMF or raw samples, in constant memory."""
 
+import bisect
+import heapq
 import json
-from collections import Counter, deque
-from collections.abc import Iterator, Sequence
+import shutil
+import tempfile
+import threading
+from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from typing import IO
-
-import numpy as np
+from typing import IO, Any, NamedTuple
 
 from hcs_flowgraphs.radios.recording import RECORDING_VERSION, sigmf_pair
 from hcs_flowgraphs.radios.samples import RAW_SUFFIXES
+from hcs_link.arrays import Samples
 from hcs_link.errors import file_errors, require
 from hcs_link.output import replacing
 
-_COUNT_WIDTH = 20
+# SigMF wants annotations in order, and ours come from several threads, ahead of their samples or behind.
+_HELD_ANNOTATIONS = 8192
+
+
+class Annotation(NamedTuple):
+    """A box in time and frequency. `start` and `end` are on the stream's clock, and the edges in Hz from its centre."""
+
+    start: int
+    end: int
+    label: str
+    frame: int
+    slot: int
+    low_hz: float
+    high_hz: float
 
 
 class Recorder:
-    def __init__(self, path: Path, data: IO[bytes], meta: IO[bytes] | None, names: Sequence[str], slots: int) -> None:
+    """Where the stream has a gap, a new capture begins, which keeps the stream's own index."""
+
+    def __init__(self, path: Path, data: IO[bytes], notes: IO[bytes] | None, frequency: float | None) -> None:
         self.samples = 0
-        #: By node: bursts that are in the file whole.
-        self.bursts: Counter[int] = Counter()
-        self._path, self._data, self._meta, self._slots = path, data, meta, slots
-        self._labels = [json.dumps(name) for name in names]
-        self._announced: deque[tuple[int, int, int, int]] = deque()
+        self._path, self._data, self._notes, self._frequency = path, data, notes, frequency
+        self._offsets: list[int] = []  # each capture's first sample in the file
+        self._positions: list[int] = []  # and on the stream's clock
+        self._first_capture = 0  # since that clock last ran backwards
+        self._held: list[Annotation] = []
+        self._lock = threading.Lock()
 
-    def announce(self, start: int, length: int, number: int, node: int) -> None:
-        """A burst that is on its way. It is annotated once its samples are written."""
-        self._announced.append((start, length, number, node))
+    def annotate(self, annotation: Annotation) -> None:
+        """From any thread. It is left out unless all its samples end up in the file."""
+        if self._notes:
+            with self._lock, file_errors("write", self._path):
+                heapq.heappush(self._held, annotation)
+                if len(self._held) > _HELD_ANNOTATIONS:
+                    self._write_note(heapq.heappop(self._held))
 
-    def write(self, samples: np.ndarray) -> None:
-        with file_errors("write", self._path):
+    def write(self, samples: Samples, position: int | None = None) -> None:
+        """`position` is the index of their first on the stream's clock, if they do not simply follow on."""
+        with self._lock, file_errors("write", self._path):
+            following = self._positions[-1] + self.samples - self._offsets[-1] if self._offsets else None
+            if following is None or position not in (None, following):
+                if following is not None and (position or 0) < following:
+                    self._write_held()
+                    self._first_capture = len(self._offsets)
+                self._offsets.append(self.samples)
+                self._positions.append(position or 0)
             self._data.write(samples.astype("<c8", copy=False).data)
             self.samples += len(samples)
-            while self._announced and sum(self._announced[0][:2]) <= self.samples:
-                self._annotate(*self._announced.popleft())
 
-    def _annotate(self, start: int, length: int, number: int, node: int) -> None:
-        if self._meta:
-            frame, slot = divmod(number, self._slots)
-            self._meta.write(
-                f'{"," if self.bursts else ""}\n{{"core:sample_start": {start}, "core:sample_count": {length}, '
-                f'"core:label": {self._labels[node]}, "hcs:frame": {frame}, "hcs:slot": {slot}}}'.encode()
-            )
-        self.bursts[node] += 1
+    def write_metadata(self, meta: IO[bytes], sample_rate: float) -> None:
+        self._write_held()
+        settings = {
+            "core:datatype": "cf32_le",
+            "core:version": "1.2.5",
+            "core:sample_rate": sample_rate,
+            "core:recorder": "hcs-sdr",
+            "core:extensions": [{"name": "hcs", "version": "1.0.0", "optional": True}],
+            "hcs:format_version": RECORDING_VERSION,
+            "hcs:sample_count": self.samples,
+        }
+        captures = list(map(self._capture, self._offsets or [0], self._positions or [0]))
+        meta.write(
+            f'{{"global": {json.dumps(settings)},\n"captures": {json.dumps(captures)},\n"annotations": ['.encode()
+        )
+        if self._notes:
+            self._notes.seek(1)  # past the first comma
+            shutil.copyfileobj(self._notes, meta)
+        meta.write(b"\n]}\n")
+
+    def _capture(self, offset: int, position: int) -> dict[str, Any]:
+        capture: dict[str, Any] = {"core:sample_start": offset}
+        if position != offset:
+            capture["core:global_index"] = position
+        if self._frequency:
+            capture["core:frequency"] = self._frequency
+        return capture
+
+    def _write_held(self) -> None:
+        while self._held:
+            self._write_note(heapq.heappop(self._held))
+
+    def _write_note(self, annotation: Annotation) -> None:
+        capture = bisect.bisect_right(self._positions, annotation.start, self._first_capture) - 1
+        if capture < self._first_capture or not self._notes:
+            return
+        start, count = (
+            self._offsets[capture] + annotation.start - self._positions[capture],
+            annotation.end - annotation.start,
+        )
+        if start + count > (self._offsets[capture + 1] if capture + 1 < len(self._offsets) else self.samples):
+            return
+        centre = self._frequency or 0.0
+        self._notes.write(
+            f',\n{{"core:sample_start": {start}, "core:sample_count": {count}, '
+            f'"core:freq_lower_edge": {centre + annotation.low_hz:.1f}, '
+            f'"core:freq_upper_edge": {centre + annotation.high_hz:.1f}, "core:label": {json.dumps(annotation.label)}, '
+            f'"hcs:frame": {annotation.frame}, "hcs:slot": {annotation.slot}}}'.encode()
+        )
 
 
 @contextmanager
-def record(path: Path, sample_rate: float, names: Sequence[str] = (), slots: int = 1) -> Iterator[Recorder]:
+def record(path: Path, sample_rate: float, frequency: float | None = None) -> Iterator[Recorder]:
     """The files appear only if the body ends without an error."""
     pair = sigmf_pair(path)
     require(
@@ -58,28 +128,8 @@ def record(path: Path, sample_rate: float, names: Sequence[str] = (), slots: int
     with ExitStack() as stack:
         drafts = [stack.enter_context(replacing(target)) for target in pair or [path]]
         files = [stack.enter_context(draft.open("wb")) for draft in drafts]
-        meta = files[0] if pair else None
-        recorder = Recorder(path, files[-1], meta, names, slots)
-        if meta:
-            meta.write(_opening(sample_rate, 0))
+        notes = stack.enter_context(tempfile.TemporaryFile(dir=path.parent)) if pair else None
+        recorder = Recorder(path, files[-1], notes, frequency)
         yield recorder
-        if meta:
-            meta.write(b"\n]}\n")
-            meta.seek(0)
-            meta.write(_opening(sample_rate, recorder.samples))
-
-
-def _opening(sample_rate: float, samples: int) -> bytes:
-    """The metadata up to the first annotation. Its length does not depend on `samples`."""
-    settings = {
-        "core:datatype": "cf32_le",
-        "core:version": "1.2.5",
-        "core:sample_rate": sample_rate,
-        "core:recorder": "hcs-sdr",
-        "core:extensions": [{"name": "hcs", "version": "1.0.0", "optional": True}],
-        "hcs:format_version": RECORDING_VERSION,
-    }
-    return (
-        f'{{"global": {json.dumps(settings)[:-1]}, "hcs:sample_count": {samples:<{_COUNT_WIDTH}}}},\n'
-        '"captures": [{"core:sample_start": 0}],\n"annotations": ['
-    ).encode()
+        if pair:
+            recorder.write_metadata(files[0], sample_rate)

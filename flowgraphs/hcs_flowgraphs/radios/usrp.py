@@ -2,6 +2,7 @@
 
 import re
 import time
+from collections.abc import Callable
 from typing import Any
 
 import pmt
@@ -29,7 +30,7 @@ class Usrp(Radio):
         )
         require(tuning.frequency, "a radio needs radio.frequency, in Hz")
         require(not transmit or tuning.tx_gain is not None, "nothing transmits without an explicit radio.tx_gain")
-        self._clock, self._ledger = clock, BurstLedger(self._count)
+        self._clock, self._ledger = clock, BurstLedger(self._report)
         try:
             self._open(arguments, tuning, transmit, receive)
         except (RuntimeError, LookupError) as error:
@@ -60,13 +61,14 @@ class Usrp(Radio):
         moment, sample = self._reading
         return sample + int((time.monotonic() - moment) * self._clock.sample_rate)
 
-    def attach(self, flowgraph: Flowgraph) -> None:
+    def attach(self, flowgraph: Flowgraph, on_report: Callable[[int, str], None]) -> None:
+        super().attach(flowgraph, on_report)
         if self.sink:
             self._listener = _ReportListener(self._ledger, self._clock, self)
             flowgraph.msg_connect(self.sink, "async_msgs", self._listener, "reports")
 
-    def announce(self, start: int, length: int, node: int) -> None:
-        self._ledger.sent(start, length, node)
+    def announce(self, start: int, length: int, number: int) -> None:
+        self._ledger.sent(start, length, number)
 
     def poll(self) -> bool:
         if time.monotonic() - self._reading[0] > _CLOCK_READ_SECONDS:

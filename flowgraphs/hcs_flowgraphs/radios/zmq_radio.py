@@ -15,9 +15,10 @@ from hcs_blocks.tags import BurstReader, Chunk
 from hcs_flowgraphs.radios import zmq_wire
 from hcs_flowgraphs.radios.radio import Radio
 from hcs_flowgraphs.radios.zmq_wire import Malformed, Piece, Status, WireBurst
-from hcs_link.air.medium import NO_PATH
 from hcs_link.air.oscillator import Oscillator
 from hcs_link.errors import HcsError
+from hcs_link.phy.format import SLOT_BITS
+from hcs_link.records import JAMMER
 from hcs_link.timing.clock import SlotClock
 
 _SILENCE_SECONDS = 0.5  # without a message, after which the air counts as gone
@@ -42,7 +43,9 @@ class ZmqRadio(Radio):
         super().__init__()
         zmq_wire.check_endpoint(endpoint)
         self._endpoint, self._clock = endpoint, clock
-        self._station = int.from_bytes(os.urandom(8), "big")
+        # The air echoes a burst's 64-bit `station` in its report. Ours is this mark, and then the slot number.
+        self._mark = int.from_bytes(os.urandom(8), "big") >> SLOT_BITS
+        self._announced: deque[int] = deque()
         self._oscillator = Oscillator(int(time.time() * clock.sample_rate), clock_offset, clock_ppm)
         self._context = zmq.Context()
         # SUB suits the air and a PUB sink, and PULL a PUSH sink. The one that is not answered is closed.
@@ -80,6 +83,9 @@ class ZmqRadio(Radio):
             if self._session is None or moment - (self._heard_at or 0) > _SILENCE_SECONDS:
                 return None
             return self._oscillator.local(self._base + int(moment * self._clock.sample_rate + self._ahead))[0]
+
+    def announce(self, start: int, length: int, number: int) -> None:
+        self._announced.append(number)
 
     def poll(self) -> bool:
         if self._error:
@@ -137,8 +143,9 @@ class ZmqRadio(Radio):
             slipped = self._ahead - _CLOCK_SLIP * rate * (moment - (self._heard_at or moment))
             self._ahead, self._heard_at = max(slipped, end - self._base - moment * rate), moment
         for report in status.reports:
-            if report.station == self._station:
-                self._count(report.node, "aired" if report.aired else "late")
+            mark, number = divmod(report.station, 2**SLOT_BITS)
+            if mark == self._mark:
+                self._report(number, "aired" if report.aired else "late")
 
     def _accept_stock(self, piece: Piece) -> None:
         """Its offsets show what was lost on the way, and its time tags what was lost before."""
@@ -172,7 +179,8 @@ class ZmqRadio(Radio):
     def _send(self, node: int, seconds: tuple[int, float], samples: np.ndarray) -> None:
         if self._uplink:
             start, fraction = self._oscillator.air(self._clock.to_sample(*seconds))
-            self._uplink.send(zmq_wire.pack_burst(WireBurst(node, self._station, start, fraction, samples)))
+            station = self._mark << SLOT_BITS | self._announced.popleft()
+            self._uplink.send(zmq_wire.pack_burst(WireBurst(node, station, start, fraction, samples)))
 
 
 class _Source(StreamBlock):
@@ -192,5 +200,5 @@ class _Sink(StreamBlock):
 
     def _process(self, chunk: Chunk) -> list[Chunk]:
         for burst in self._reader.read(chunk):
-            self._send(burst.integer(tags.NODE, NO_PATH), tags.read_time(burst.tags[tags.TX_TIME]), burst.samples)
+            self._send(burst.integer(tags.NODE, JAMMER), tags.read_time(burst.tags[tags.TX_TIME]), burst.samples)
         return []

@@ -20,7 +20,10 @@ from sdr_app.scenario.schedules import build_schedule
 SCHEDULES = ("fixed", "construction1", "construction2", "keyed")
 BUDGETS = (1, 2)
 _SCORED_FRAMES = 768
-_DELAYS = (0, 800, 1600, 2000, 2200, 2400, 2500, 2550, 2600, 2625, 2650, 2675, 2700, 2800)
+_DELAYS = (0, 800, 1600, 1800, 2000, 2200, 2400, 2500, 2550, 2600, 2625, 2650, 2675, 2700, 2800)
+_STRONG_DB, _WEAK_DB = 10, 3  # the reactive jammer's power over the signal's
+_REACTING = [*((kind, _STRONG_DB) for kind in SCHEDULES), ("keyed", _WEAK_DB)]
+_FATAL_LOSS = 0.95
 _COLOURS = dict(zip(SCHEDULES, (COLOURS[6], COLOURS[2], COLOURS[5], "black"), strict=True))
 
 
@@ -33,6 +36,7 @@ class Learning(NamedTuple):
 class Reacting(NamedTuple):
     schedule: str
     delay: int
+    jsr_db: float
 
 
 def _scenario(kind: str, **settings: object) -> Scenario:
@@ -52,9 +56,11 @@ def trials() -> dict[Learning | Reacting, Trial]:
         for kind, budget in itertools.product(SCHEDULES, BUDGETS)
         for frames in (_watched(kind), _watched(kind) + _SCORED_FRAMES)
     }
-    for kind, delay in itertools.product(SCHEDULES, _DELAYS):
-        scenario = _scenario(kind, jammer__kind="reactive", jammer__delay_samples=delay, frames=64)
-        planned[Reacting(kind, delay)] = Trial(scenario)
+    for (kind, jsr_db), delay in itertools.product(_REACTING, _DELAYS):
+        scenario = _scenario(
+            kind, jammer__kind="reactive", jammer__delay_samples=delay, jammer__jsr_db=jsr_db, frames=64
+        )
+        planned[Reacting(kind, delay, jsr_db)] = Trial(scenario)
     return planned
 
 
@@ -113,13 +119,21 @@ def _add_reacting(page: Page, targets: dict[Learning | Reacting, Record]) -> Cla
     micro = 1e6 / link.clock.sample_rate
     figure, rows = new_figure(10, 3.2), []
     whole, end = figure.subplots(1, 2, sharey=True)
-    for marker, kind in zip(MARKERS, SCHEDULES, strict=False):
-        nodes = [targets[Reacting(kind, delay)] for delay in _DELAYS]
+    for marker, (kind, jsr_db) in zip(MARKERS, _REACTING, strict=True):
+        nodes = [targets[Reacting(kind, delay, jsr_db)] for delay in _DELAYS]
         for delay, node in zip(_DELAYS, nodes, strict=True):
-            rows.append([kind, delay * micro, node["sent"], node["packet_error_rate"], *node["packet_error_interval"]])
+            rows.append(
+                [kind, delay * micro, node["sent"], node["packet_error_rate"], *node["packet_error_interval"], jsr_db]
+            )
         times, losses = np.multiply(_DELAYS, micro), [node["packet_error_rate"] for node in nodes]
-        whole.plot(times, losses, marker=marker, fillstyle="none", color=_COLOURS[kind], label=kind)
-        end.plot(times, losses, marker=marker, fillstyle="none", color=_COLOURS[kind])
+        style = {
+            "marker": marker,
+            "fillstyle": "none",
+            "color": _COLOURS[kind],
+            "linestyle": "-" if jsr_db == _STRONG_DB else "--",
+        }
+        whole.plot(times, losses, label=f"{kind}, +{jsr_db} dB", **style)
+        end.plot(times, losses, **style)
     burst = link.burst_format.burst_samples * micro
     for axes in whole, end:
         axes.axvline(burst, color="grey", linestyle=":", label="end of the burst" if axes is whole else None)
@@ -127,24 +141,41 @@ def _add_reacting(page: Page, targets: dict[Learning | Reacting, Record]) -> Cla
     whole.set_ylabel("packet loss")
     end.set_xlim(2350 * micro, 2820 * micro)
     figure.legend(loc="outside right center", frameon=False)
-    fatal = micro * max(
-        delay
-        for delay in _DELAYS
-        if all(targets[Reacting(kind, delay)]["packet_error_rate"] >= 0.95 for kind in SCHEDULES)
-    )
-    finding = (
-        f"with a reaction time of up to {fatal:.0f} µs, {fatal / burst:.0%} of the {burst:.0f} µs burst, "
-        "every schedule loses 95% of its packets or more"
-    )
+    finding, is_beaten = _reacting_finding(targets, micro, burst)
     page.heading("A jammer that reacts")
-    page.text(f"It senses the target's energy, and jams the rest of that slot. No time hopping helps: {finding}.")
-    page.figure(
-        figure,
-        "Coded QPSK, the jammer 10 dB above the signal; 64 packets a point. Right: the end, enlarged.",
-        "reactive",
+    page.text(f"It senses the target's energy, and jams the rest of that slot. We measure: {finding}.")
+    page.figure(figure, f"64 packets a point, in bursts of {burst:.0f} µs. Right: the end, enlarged.", "reactive")
+    page.data(Table(["schedule", "reaction_us", "packets", "packet_loss", "low", "high", "jsr_db"], rows), "reactive")
+    return Claim(
+        "HCS improve anti-interference (against a jammer that reacts, likewise)", finding, verdict(not is_beaten)
     )
-    page.data(Table(["schedule", "reaction_us", "packets", "packet_loss", "low", "high"], rows), "reactive")
-    return Claim("HCS improve anti-interference (against a jammer that reacts, likewise)", finding, verdict(not fatal))
+
+
+def _reacting_finding(targets: dict[Learning | Reacting, Record], micro: float, burst: float) -> tuple[str, bool]:
+    """In words, with its conditions; and whether the jammer beats every schedule at some reaction time."""
+
+    def least_loss(delay: int, jsr_db: float) -> float:
+        return min(
+            targets[Reacting(kind, delay, power)]["packet_error_rate"] for kind, power in _REACTING if power == jsr_db
+        )
+
+    def slowest_fatal(jsr_db: float) -> int | None:
+        return max((delay for delay in _DELAYS if least_loss(delay, jsr_db) >= _FATAL_LOSS), default=None)
+
+    def within(delay: int | None) -> str:
+        if delay is None:
+            return "at no reaction time"
+        return f"if it reacts within {delay * micro:.0f} µs, {delay * micro / burst:.0%} of the burst"
+
+    strong, scenario = slowest_fatal(_STRONG_DB), _scenario("fixed")
+    finding = (
+        f"at an Es/N0 of {scenario.channel.snr_db:g} dB, with {scenario.phy.modulation} and {scenario.phy.fec}, "
+        f"a jammer {_STRONG_DB} dB above the signal destroys {_FATAL_LOSS:.0%} of the packets or more under every "
+        f"schedule {within(strong)}; at {_WEAK_DB} dB it does so {within(slowest_fatal(_WEAK_DB))}"
+    )
+    if strong is not None:
+        finding += f", and at {strong * micro:.0f} µs it destroys {least_loss(strong, _WEAK_DB):.0%}"
+    return finding, strong is not None
 
 
 def _add_eavesdropper(page: Page) -> None:

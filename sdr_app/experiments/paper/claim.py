@@ -9,5 +9,6 @@ class Claim(NamedTuple):
     verdict: str
 
 
-def verdict(holds: object, otherwise: str = "does not hold") -> str:
-    return "holds" if holds else otherwise
+def verdict(holds: object, *weaker: tuple[object, str]) -> str:
+    """If the claim does not hold as stated, the first `weaker` finding whose own condition does."""
+    return next(text for condition, text in ((holds, "holds"), *weaker, (True, "does not hold")) if condition)

@@ -84,7 +84,8 @@ def _formula_collides(slots: int, levels: tuple[int, ...], mix: tuple[int, ...])
 def _first_claims(example: Schedule) -> list[Claim]:
     slots, levels = BOUNDS[0]
     mixes = [mix for mix in feasible_mixes(slots, levels) if all(mix) and slots_used(levels, mix) == slots]
-    theirs = sum(_formula_collides(slots, levels, mix) for mix in mixes)
+    colliding = [mix for mix in mixes if _formula_collides(slots, levels, mix)]
+    whole = [mix for mix in mixes if all(slots_used(levels[:i], mix[:i]) % levels[-1] == 0 for i in range(len(levels)))]
     ours = [analyse(Construction1(slots, np.repeat(levels, mix).tolist()), 24) for mix in mixes]
     seeded = Construction1(example.slots, example.levels)
     uses = set(Counter(s for frame in range(seeded.length) for own in seeded.frame(frame) for s in own).values())
@@ -99,9 +100,9 @@ def _first_claims(example: Schedule) -> list[Claim]:
         ),
         Claim(
             "Construction 1 is collision-free",
-            f"the printed formula collides in {theirs} of those {len(mixes)} mixes; "
+            f"the printed formula collides in {len(colliding)} of those {len(mixes)} mixes; "
             f"our corrected one in {sum(one['collisions'] > 0 for one in ours)}",
-            verdict(not theirs, "holds only where each omega is whole"),
+            verdict(not colliding, (whole and not set(whole) & set(colliding), "holds only where each omega is whole")),
         ),
         Claim(
             "In construction 1, each slot appears tR times in the set",
@@ -116,7 +117,7 @@ def _second_claims(example: Schedule) -> list[Claim]:
     figures, length = analyse(example), example.length or 0
     in_set = Counter(slot for frame in range(length) for own in example.frame(frame) for slot in own)[0]
     in_row = Counter(example.frame(frame)[0][0] for frame in range(length))[0]
-    first = figures["nodes"][0]
+    first, claimed = figures["nodes"][0], length // example.slots
     return [
         Claim(
             "Construction 2 is collision-free",
@@ -130,8 +131,8 @@ def _second_claims(example: Schedule) -> list[Claim]:
         ),
         Claim(
             "In construction 2, each slot appears d^n times in the set",
-            f"{in_set} times in the set, and {in_row} = d^n times in each row",
-            verdict(in_set == length // example.slots, "holds for a row"),
+            f"{in_set} times in the set, and {in_row} times in a row, with d^n = {claimed}",
+            verdict(in_set == claimed, (in_row == claimed, "holds for a row")),
         ),
         Claim(
             "The sequences are random and complex enough to resist interference",

@@ -50,6 +50,12 @@ class Measured(NamedTuple):
     packet_loss_low: float
     packet_loss_high: float
 
+    def plotted(self, mode: str) -> tuple[float, float, float]:
+        """The value and its interval: packet loss for the coded runs, and symbol errors for the others."""
+        if mode == "coded":
+            return self.packet_loss, self.packet_loss_low, self.packet_loss_high
+        return self.ser, self.ser_low, self.ser_high
+
 
 def trials() -> dict[Point, Trial]:
     base = load_scenario(BUNDLED / "paper-experiment.toml")
@@ -73,12 +79,16 @@ def trials() -> dict[Point, Trial]:
     return planned
 
 
+def ser_margin(node: Record) -> float:
+    """At 95%. The schedule fixes which bursts are hit, so only the spread among like bursts is chance."""
+    variance = BurstErrors(**node["clear"]).variance + BurstErrors(**node["jammed"]).variance
+    return Z95 * math.sqrt(variance) / node["symbols"]
+
+
 def _measured(point: Point, record: Record) -> Measured:
     (node,) = record["nodes"].values()
-    # The schedule fixes which bursts are hit, so only the spread among like bursts is chance.
-    variance = BurstErrors(**node["clear"]).variance + BurstErrors(**node["jammed"]).variance
     symbols, ser, hit = node["symbols"], node["symbol_error_rate"], node["jammed_fraction"]
-    low, high = (ser + sign * Z95 * math.sqrt(variance) / symbols for sign in (-1, 1))
+    low, high = ser - ser_margin(node), ser + ser_margin(node)
     theory = jammed_symbol_error_rate(point.snr_db, point.jsr_db, hit)
     return Measured(
         hit, symbols, ser, low, high, theory, node["sent"], node["packet_error_rate"], *node["packet_error_interval"]
@@ -130,7 +140,7 @@ def _figure(points: dict[Point, Measured], jammed: str, jsr_db: float) -> Figure
     for axes, mode, title in zip(panels, MODES, titles, strict=True):
         for kind, style in _STYLES.items():
             curve = [points[Point(jammed, jsr_db, kind, mode, snr_db)] for snr_db in SNRS_DB]
-            value, low, high = np.array([one[7:] if mode == "coded" else one[2:5] for one in curve]).T
+            value, low, high = np.array([one.plotted(mode) for one in curve]).T
             line = ":" if mode == "coded" else ""
             axes.errorbar(
                 SNRS_DB, value, [value - low, high - value], linestyle=line, fillstyle="none", label=kind, **style
@@ -160,21 +170,14 @@ def _gain_claims(points: dict[Point, Measured]) -> list[Claim]:
     grid = np.arange(0, 25, 0.1)
     theory = [jammed_symbol_error_rate(x, 10, 1 / 4) - jammed_symbol_error_rate(x, 10, 1 / 8) for x in grid]
     at_5, at_12 = (_gain(points, "one", 10, "construction2", snr_db) for snr_db in (5, 12.5))
-    hit = {kind: points[Point("one", 10, kind, "ideal", 5)].hit_share for kind in SCHEDULES}
     return [
         *claims,
         Claim(
             "The gain is greatest at 5 dB SNR",
-            f"{at_5[0]:.1f} points at 5 dB and {at_12[0]:.1f} at 12.5 dB; the closed form peaks at "
+            f"{at_5[0]:.1f} points at 5 dB and {at_12[0]:.1f} at 12.5 dB; by the closed form, not measured, it "
+            "peaks at "
             f"{grid[np.argmax(theory)]:.0f} dB with {100 * max(theory):.1f} (10 dB of interference)",
             verdict(at_5[0] + at_5[1] + at_12[1] >= at_12[0]),
-        ),
-        Claim(
-            "Hopping resists interference better than fixed slots",
-            f"the paper's fixed node is hit in {hit['fixed']:.1%} of its bursts, a hopping one in "
-            f"{hit['construction2']:.1%}; a fixed node on the other four slots is hit in {1 / 4 - hit['fixed']:.0%}, "
-            "so a full network's mean is the same",
-            "holds for the worst node only",
         ),
     ]
 
@@ -189,8 +192,15 @@ def _length_claim(points: dict[Point, Measured]) -> Claim:
     margin = Z95 * shares.std() / math.sqrt(len(shares))
     return Claim(
         "The longer sequence resists interference better",
-        f"construction 2 (length 128) is hit in {longer:.1%} of bursts; construction 1 (length 32) in "
+        f"construction 2 (length 128) is hit in {longer:.1%} of bursts; counted from its slots, construction 1 "
+        "(length 32) is hit in "
         f"{shares.mean():.1%} +- {margin:.1%} on average over {len(shares)} seeds, "
         f"from {shares.min():.1%} to {shares.max():.1%}",
-        verdict(shares.mean() - margin > longer, "not on average: a short one only varies more"),
+        verdict(
+            shares.mean() - margin > longer,
+            (
+                abs(shares.mean() - longer) <= margin and shares.std() > 0,
+                "not on average: a short one only varies more",
+            ),
+        ),
     )

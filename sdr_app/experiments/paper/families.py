@@ -58,7 +58,13 @@ def add_families(page: Page) -> list[Claim]:
             "Frequency-hopping sequences collide, and HCS do not",
             f"in step, {hopping.collided_in_step:.0%} against {second.collided_in_step:.0%}; "
             f"out of step, {hopping.collided_out_of_step:.0%} against {second.collided_out_of_step:.0%}",
-            verdict(hopping.collided_in_step > 0, "not for this family: a common frame count makes the difference"),
+            verdict(
+                hopping.collided_in_step > 0 == second.collided_in_step,
+                (
+                    hopping.collided_in_step == 0 < min(hopping.collided_out_of_step, second.collided_out_of_step),
+                    "not for this family: a common frame count makes the difference",
+                ),
+            ),
         ),
         Claim(
             "Only HCS give hierarchical access",

@@ -5,20 +5,21 @@ from pathlib import Path
 from typing import Any
 
 from hcs_link.errors import file_errors
-from sdr_app.experiments.paper import adversaries, error_rates
+from sdr_app.experiments.paper import adversaries, error_rates, full_network
 from sdr_app.experiments.paper.constructions import add_constructions
 from sdr_app.experiments.paper.families import add_families
 from sdr_app.experiments.trials import Record, Trial, run_trials
 from sdr_app.report.page import Page
-from sdr_app.results.tables import Table
+from sdr_app.results.document import versions
+from sdr_app.results.tables import Table, provenance
 
 
-def reproduce(out: Path, watch: Callable[[float], bool]) -> Table | None:
+def reproduce(out: Path, watch: Callable[[float], bool], command_line: str) -> Table | None:
     """The claims beside the measurements; None if it was interrupted."""
     with file_errors("write to", out):
         out.mkdir(parents=True, exist_ok=True)
-    rates, attacks = error_rates.trials(), adversaries.trials()
-    planned: list[tuple[Any, Trial]] = [*rates.items(), *attacks.items()]
+    rates, networks, attacks = error_rates.trials(), full_network.trials(), adversaries.trials()
+    planned: list[tuple[Any, Trial]] = [*rates.items(), *networks.items(), *attacks.items()]
     planned.sort(
         key=lambda entry: -(entry[1].scenario.frames or 0)
     )  # long runs first, so that no core idles at the end
@@ -35,17 +36,20 @@ def reproduce(out: Path, watch: Callable[[float], bool]) -> Table | None:
     page = Page("Hierarchical control sequences: the paper, measured", out / "report.html")
     page.text(
         "X. Niu, J. Ma, E. Zhou, Y. Wang, B. Zeng and Z. Li, \u201cConstructions of Control Sequence Set for "
-        "Hierarchical Access in Data Link Network\u201d. All of this is simulation. Each figure is beside this page "
+        "Hierarchical Access in Data Link Network\u201d. All of this is simulation, and what comes from a closed "
+        "form says so. Each figure is beside this page "
         "as PNG and PDF, and its numbers as CSV."
     )
     claims = [
         *add_constructions(page),
         *error_rates.add_error_rates(page, {key: records[key] for key in rates}),
+        *full_network.add_full_network(page, {key: records[key] for key in networks}),
         *add_families(page),
         *adversaries.add_adversaries(page, {key: records[key] for key in attacks}),
     ]
     table = Table(["the paper says", "we measure", "verdict"], claims)
     page.heading("The claims")
     page.table(table, name="claims")
+    page.text(provenance(versions(), command_line))
     page.write()
     return table

@@ -8,7 +8,7 @@ from sigmf import sigmffile
 
 from hcs_flowgraphs.radios.recording import Recording
 from hcs_link.errors import HcsError
-from sdr_app import runs
+from sdr_app import recordings
 from support import gaussian, network, total, transmitted
 
 DATATYPES = [f"c{kind}_{end}" for kind in ("f32", "f64", "i32", "i16", "u32", "u16") for end in ("le", "be")]
@@ -35,11 +35,11 @@ def read(path, datatype=None):
 
 
 def receive(path):
-    return runs.receive(network(), Recording(Path(path)), Path("out")).results
+    return recordings.receive(network(), Recording(Path(path))).results
 
 
 def test_tx_writes_valid_sigmf_with_an_annotation_on_each_burst():
-    runs.transmit(network({"node.ship.name": 'sh"ip é'}), Path("air.sigmf-meta"))
+    recordings.transmit(network({"node.ship.name": 'sh"ip é'}), Path("air.sigmf-meta"))
     recording = sigmffile.fromfile("air.sigmf-meta")
     recording.validate()
     samples, annotations = np.array(recording.read_samples()), recording.get_annotations()
@@ -91,7 +91,7 @@ def test_headers_trailers_archives_and_byte_order_marks():
 
 
 def test_a_truncated_recording_gives_what_it_has_and_says_so():
-    runs.transmit(network(), Path("air.sigmf-meta"))
+    recordings.transmit(network(), Path("air.sigmf-meta"))
     data = Path("air.sigmf-data")
     data.write_bytes(data.read_bytes()[: data.stat().st_size // 2 + 803])
     results = receive("air.sigmf-meta")

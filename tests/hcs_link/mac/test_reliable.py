@@ -7,9 +7,14 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from hcs_link.mac.reliable import ReliableReceiver, ReliableSender, is_answer_slot
+from hcs_link.mac.acknowledgements import is_answer_slot, read_acknowledgement, span_for
+from hcs_link.mac.answerer import Answerer
+from hcs_link.mac.reliable import ReliableReceiver, ReliableSender
+from hcs_link.mac.station import Turn
 from hcs_link.records import Packet
-from support import hcs, read_results, simulate
+from hcs_link.schedule.baselines import Fixed
+from sdr_app import api
+from support import hcs, network, read_results, simulate, total
 
 
 def sending(size, **more):
@@ -17,22 +22,58 @@ def sending(size, **more):
     return {"network.reliable": True, "frames": None, "node.drone.send": str(Path("file").absolute()), **more}
 
 
-@given(st.integers(0, 10**6), st.floats(0, 0.7), st.integers(1, 64), st.integers(0, 40))
-def test_everything_arrives_once_and_in_order(seed, loss, span, delay):
-    chance, sender, receiver = random.Random(seed).random, ReliableSender(span), ReliableReceiver(span)
-    waiting, arrived, answers = [Packet(0, bytes([n])) for n in range(100)][::-1], [], []
+@given(st.integers(0, 10**6), st.floats(0, 0.7), st.integers(16, 40), st.integers(0, 40))
+def test_everything_arrives_once_and_in_order(seed, loss, room, delay):
+    chance, schedule = random.Random(seed).random, Fixed(1, [1])
+    sender, answerer, receiver = ReliableSender(span_for(room)), Answerer(1, [0], room, 0), ReliableReceiver(8)
+    waiting, arrived, answers, bursts = [Packet(0, bytes([n])) for n in range(200)][::-1], [], [], 0
     for number in range(10**6):
-        while answers and answers[0][0] + delay <= number:
-            sent_in, ack = answers.pop(0)
-            sender.hear(sent_in, 0, ack)
+        turn = Turn(schedule, number, 0)
+        while answers and answers[0][0].number + delay <= number:
+            sent_in, answer = answers.pop(0)
+            assert len(answer.payload) <= room
+            sender.hear(sent_in, read_acknowledgement(answer))
         if is_answer_slot(0, number):
-            answers += [(number, receiver.acknowledgement(number, 0))] * (chance() >= loss)
-        elif packet := sender.transmit(number, lambda _: waiting.pop() if waiting else None, 34 + delay):
-            arrived += receiver.accept(number, packet) if chance() >= loss else []
+            answer = answerer.transmit(turn) if answerer.sequences() else None
+            answers += [(turn, answer)] if answer and chance() >= loss else []
+        elif packet := sender.transmit(turn, lambda _: waiting.pop() if waiting else None, 34 + delay):
+            bursts += 1
+            if chance() >= loss:
+                answerer.hear(turn, packet)
+                arrived += receiver.accept(number, packet)
         elif not waiting and not sender.outstanding:
             break
-    assert [packet.payload[0] for packet in arrived] == list(range(100))
-    assert loss or not sender.counts["retransmissions"]
+    assert [packet.payload[0] for packet in arrived] == list(range(200))
+    assert loss or bursts == 200
+
+
+def test_small_packets_get_through_as_well_as_large_ones():
+    def share(payload_bytes):
+        # The same lead in frames for both, so that only the answers' size differs.
+        settings = {"phy.payload_bytes": payload_bytes, "network.reliable": True}
+        lead_ms = 3.5e3 * network(settings).link.frame_seconds
+        jammed = {"jammer.kind": "slots", "jammer.slots": [1, 4, 5], "frames": 1024, "radio.lead_ms": lead_ms}
+        return total(simulate(settings | jammed), "delivered") / (1024 * 5)
+
+    assert share(8) > 0.97 * share(128) > 0.8
+
+
+def test_a_packet_that_waits_behind_a_gap_is_not_lost():
+    for node in api.simulate("jammed-link", {"network.reliable": True, "frames": 64})["nodes"].values():
+        assert (node["packet_error_rate"], node["lost"]) == (0, 0) and node["pending"] == node["sent"] - node[
+            "delivered"
+        ] > 0
+
+
+def test_a_paths_delay_counts_in_latency_and_round_trips():
+    def drone(delay, **more):
+        settings = {"channel.delay_samples": delay, "frames": 300, "jammer.kind": "slots", "node.traffic": "constant"}
+        return simulate({**settings, "node.rate_pps": 20.0, **more})["nodes"]["drone"]
+
+    assert drone(200_000)["latency_ms"]["max"] == pytest.approx(drone(0)["latency_ms"]["max"] + 200)
+    far = drone(500_000, **{"network.reliable": True})
+    # There, a loss reported back, and there again; and no packet is repeated for want of patience.
+    assert far["latency_ms"]["max"] > 3 * 500 and far["retransmissions"] < 0.4 * far["sent"]
 
 
 def test_answers_take_one_slot_in_16_at_any_place():
@@ -66,3 +107,8 @@ def test_a_dead_link_ends_in_a_clear_failure():
     done = hcs("run", "jammed-link", *(f"--set={one}" for one in settings), code=3)
     assert "the link from sensor to the base station is dead" in done.stderr
     assert read_results()["nodes"]["sensor"]["packet_error_rate"] == 1 and not read_results()["files"][0]["complete"]
+
+
+def test_a_link_that_is_dead_for_less_than_its_patience_is_still_reported():
+    results = api.simulate("jammed-link", {"network.reliable": True, "schedule.kind": "fixed", "frames": 64})
+    assert ["sensor looks dead" in warning for warning in results["warnings"]] == [True]

@@ -1,5 +1,6 @@
 import pytest
 
+from sdr_app import api
 from support import simulate
 
 LEVELS = [{"name": f"level{level}", "level": level} for level in (1, 2, 4)]
@@ -29,3 +30,13 @@ def test_a_constant_rate_is_met_or_its_excess_counted():
     slow, _, fast = results["nodes"].values()
     assert fast["sent"] == pytest.approx(150 * results["duration_s"], abs=4) and fast["dropped"] == 0
     assert slow["offered"] - slow["sent"] - slow["dropped"] == pytest.approx(256, abs=1)
+
+
+def test_traffic_arrives_from_joining_to_leaving_with_or_without_a_sequence():
+    results = api.simulate("join-and-leave", {"node.traffic": "constant", "node.rate_pps": 20, "jammer.kind": "none"})
+    frame, nodes = results["duration_s"] / 400, results["nodes"]
+    # Its first packet comes a twentieth of a second after it asks.
+    waited = (nodes["tender"]["joined_frame"] - 60) * frame - 0.05
+    assert nodes["tender"]["latency_ms"]["max"] == pytest.approx(1e3 * waited, abs=25) and waited > 2
+    for name, frames in {"tower": 400, "ship": 150, "tender": 340, "drone": 270}.items():
+        assert nodes[name]["offered"] == pytest.approx(20 * frames * frame, abs=1)

@@ -11,6 +11,7 @@ from pathlib import Path
 
 import pytest
 
+from recount import assert_results_follow_from_the_log
 from sdr_app.scenario.reader import load_scenario
 from support import COMMAND, ROOT, hcs, read_results, refusal, total
 
@@ -22,6 +23,9 @@ def test_demo():
     assert re.search(r"fixed +sensor +1 +1024 +0 ", printed) and re.search(r"HCS +sensor +1 +1024 +896 ", printed)
     assert Path("out/demo/file/received/ship/README.md").read_bytes() == (ROOT / "README.md").read_bytes()
     assert "out/demo/hcs/report.html" in printed
+    assert (
+        len([assert_results_follow_from_the_log(path.parent) for path in Path("out/demo").glob("*/results.json")]) == 6
+    )
 
 
 def test_a_file_from_tx_to_rx():

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from scipy.stats import norm
 
+from sdr_app.experiments.paper.full_network import full_network_claim
 from support import hcs
 
 
@@ -40,3 +41,21 @@ def test_the_paper_command():
     verdicts = {row["the paper says"]: row["verdict"] for row in rows("claims")}
     assert verdicts["The table of construction 1"] == "holds"
     assert verdicts["The gain is greatest at 5 dB SNR"] == "does not hold"
+    assert verdicts["Hopping resists interference better than fixed slots"] == "holds for the worst node only"
+    for row, hit in zip(rows("full-network"), (1 / 4, 0, 1 / 8, 1 / 8), strict=True):
+        assert float(row["SER"]) == pytest.approx(closed_form(5, 10, hit), abs=0.001)
+    late = {row["jsr_db"]: float(row["packet_loss"]) for row in rows("reactive") if row["reaction_us"] == "2500.0"}
+    assert late["10"] >= 0.95 and late["3"] < 0.05
+
+
+@pytest.mark.parametrize(
+    ("hopping", "expected"),
+    [((0.1, 0.1), "holds"), ((0.2, 0.2), "holds for the worst node only"), ((0.3, 0.1), "does not hold")],
+)
+def test_the_full_networks_verdict_follows_from_its_runs(hopping, expected):
+    def record(*rates):
+        spread = {"bursts": 100, "errors": 100, "squares": 200}
+        node = {"symbols": 10**5, "clear": spread, "jammed": spread}
+        return {"nodes": {name: node | {"symbol_error_rate": ser} for name, ser in enumerate(rates)}}
+
+    assert full_network_claim(record(0.3, 0.1), record(*hopping)).verdict == expected

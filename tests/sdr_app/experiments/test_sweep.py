@@ -1,4 +1,5 @@
 import csv
+import shutil
 import subprocess
 import time
 from pathlib import Path
@@ -11,7 +12,7 @@ from hcs_link.air.theory import jammed_symbol_error_rate
 from hcs_link.errors import HcsError
 from sdr_app import api
 from sdr_app.experiments.sweep import parse_values
-from support import COMMAND, hcs, refusal
+from support import COMMAND, ROOT, hcs, refusal
 
 SWEEP = ["sweep", "jammed-link", "--vary", "channel.snr_db=2:4:0.5", "--vary", "schedule.kind=fixed,keyed"]
 SWEEP += ["--seeds", "1:2", "--set", "frames=48", "--errors", "100"]
@@ -70,9 +71,72 @@ def test_a_killed_sweep_resumes_and_a_cluster_gives_the_same_numbers():
     assert Path("local/packet_error.pdf").exists()
 
 
-def test_a_run_ends_with_the_frame_that_reaches_the_errors():
-    rows = api.sweep("jammed-link", {"jammer.slots": [[2], [1, 4, 5]]}, {"frames": 10**6}, errors=50)
-    assert [row["frames_run"] for row in rows if row["node"] == "ship"] == [50, 17]
+def column(rows, node, key):
+    return [row[key] for row in rows if row["node"] == node]
+
+
+def test_a_run_ends_with_the_period_that_reaches_the_errors():
+    vary = {"schedule.kind": ["fixed", "construction2"], "jammer.slots": [[2], [1, 4, 5]]}
+    assert column(api.sweep("jammed-link", vary, {"frames": 10**6}, errors=100), "ship", "frames_run") == [
+        100,
+        34,
+        128,
+        64,
+    ]
+
+
+@pytest.mark.parametrize(("kind", "frames"), [("construction2", 64), ("fixed", 56)])
+def test_stopping_early_leaves_a_sweeping_jammers_share_exact(kind, frames):
+    rows = api.sweep(
+        "jammed-link", {"jammer.budget": [4]}, {"jammer.kind": "sweep", "schedule.kind": kind}, seeds=[1, 2]
+    )
+    whole = api.simulate(
+        "jammed-link", {"jammer.budget": 4, "jammer.kind": "sweep", "schedule.kind": kind, "frames": 256}
+    )
+    assert [row["packet_error_rate"] for row in rows] == [node["packet_error_rate"] for node in whole["nodes"].values()]
+    assert column(rows, "ship", "packet_error_rate") == [0.5] and rows[0]["frames_run"] == 2 * frames
+
+
+@pytest.mark.parametrize(
+    ("name", "settings"), [("join-and-leave", {"jammer.slots": [1, 4, 5]}), ("learning-jammer", {})]
+)
+def test_a_run_that_changes_as_it_goes_is_not_cut_short(name, settings):
+    whole = api.simulate(name, settings)["nodes"]
+    assert [row["goodput_bps"] for row in api.sweep(name, {}, settings)] == pytest.approx(
+        [node["goodput_bps"] for node in whole.values()]
+    )
+    assert name != "join-and-leave" or whole["tender"]["goodput_bps"] == pytest.approx(34e3, abs=1e3)
+
+
+def test_a_dead_link_is_reported_with_its_point():
+    Path("file").write_bytes(bytes(500))
+    line = ["sweep", "jammed-link", "--set=network.reliable=true", "--vary=schedule.kind=fixed,construction2"]
+    dead = "at schedule.kind=fixed: the link from sensor to the base station is dead"
+    assert f"warning: {dead}" in hcs(*line, "--set=frames=600").stderr
+    assert f"hcs-sdr: {dead}" in hcs(*line, "--set=frames=600", "--set=node.sensor.send=file", code=3).stderr
+    assert dead in Path("out/sweep/report.html").read_text()
+
+
+def test_a_key_that_has_no_effect_at_any_point_is_named():
+    def said(*options):
+        return hcs("sweep", "levels", "--set=frames=2", *options).stderr
+
+    assert 'jammer.slots has no effect with jammer.kind = "none"' in said("--vary=jammer.slots=[1],[2]")
+    assert "no effect" not in (again := said("--set=jammer.slots=[1]", "--vary=jammer.kind=none,slots"))
+    assert "already had results" in again
+
+
+def test_runs_that_the_release_stored_are_reused_where_they_were_right():
+    shutil.copytree(ROOT / "tests/stored/release-0.1.0/sweep", "sweep")
+    before = list(csv.DictReader(Path("sweep/sweep.csv").read_text().splitlines()))
+    done = hcs(
+        "sweep", "jammed-link", "--set=frames=64", "--vary=jammer.slots=[2],[1,4,5]", "--errors=100", "--out=sweep"
+    )
+    assert "2 of 2 runs done, 1 of them earlier" in done.stdout and "1 runs that hcs-sdr 0.1.0 stored" in done.stderr
+    after = list(csv.DictReader(Path("sweep/sweep.csv").read_text().splitlines()))
+    assert list(after[0])[: len(before[0])] == list(before[0])
+    assert column(after, "ship", "packet_error_rate") == ["0.125", "0.375"]
+    assert after[0]["symbol_error_rate"] == before[0]["symbol_error_rate"]
 
 
 def test_intervals_hold_the_closed_form():

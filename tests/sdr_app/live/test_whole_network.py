@@ -5,8 +5,10 @@ from pathlib import Path
 
 import psutil
 import pytest
+from sigmf import sigmffile
 
 from live_support import EVERYTHING
+from recount import assert_results_follow_from_the_log, read_log
 from support import COMMAND, hcs, read_results
 
 
@@ -43,3 +45,58 @@ def test_run_live_with_a_center_retransmission_and_a_key(bed):
         "buoy",
     }
     assert results["nodes"]["buoy"]["retransmissions"] > 0 and results["nodes"]["buoy"]["joined_frame"] > 0
+    assert_results_follow_from_the_log("out")
+
+
+def test_run_live_gives_the_simulations_figures_over_a_long_path(bed):
+    line = ["jammed-link", "--no-report", "--set=frames=40", "--set=schedule.kind=fixed", "--set=radio.lead_ms=400"]
+    line += ["--set=channel.delay_samples=1400", "--set=phy.sample_rate=5e5"]
+    hcs("run", *line, "--out=simulated")
+    hcs("run", *line, "--live", "--record=air.sigmf-meta")
+    hcs("rx", *line, "--radio=air.sigmf-meta", "--out=again")
+    live, simulated = assert_results_follow_from_the_log("out"), read_results("simulated")
+    assert live["slots"]["empty"] + live["slots"]["corrupt"] == 40
+    for name, node in simulated["nodes"].items():
+        for key in "sent", "delivered", "packet_error_rate", "jammed_fraction":
+            assert live["nodes"][name][key] == node[key], (name, key)
+        assert live["nodes"][name]["symbol_error_rate"] == pytest.approx(node["symbol_error_rate"], rel=0.35)
+        assert read_results("again")["nodes"][name]["delivered"] == node["delivered"]
+    assert live["nodes"]["ship"]["latency_ms"]["p50"] == pytest.approx(
+        simulated["nodes"]["ship"]["latency_ms"]["p50"], abs=0.003
+    )
+    assert {"jammer", "ship"} <= {box["core:label"] for box in sigmffile.fromfile("air.sigmf-meta").get_annotations()}
+
+
+def test_run_live_reports_a_dead_link(bed):
+    settings = ["network.reliable=true", "network.give_up_s=0.1", "schedule.kind=fixed", "jammer.kind=slots"]
+    settings += ["jammer.slots=[0,1]", "frames=400", "phy.payload_bytes=16", "phy.sample_rate=4e5"]
+    done = hcs("run", "live.toml", "--live", "--no-report", *(f"--set={one}" for one in settings))
+    assert "the link from base to the base station is dead" in done.stderr and "buoy to" not in done.stderr
+    nodes = read_results()["nodes"]
+    assert (nodes["base"]["packet_error_rate"], nodes["buoy"]["packet_error_rate"]) == (1, 0)
+
+
+def test_stations_started_by_hand_merge(bed):
+    bed.settings = ["frames=20", "jammer.kind=slots", "jammer.slots=[1]", "node.buoy.to=base"]
+    bed.air()
+    jammer, listener = bed.start("jam", "--stay").expect("on the air"), bed.start("rx", "--record=heard.sigmf-meta")
+    stations = [bed.start(command, "--node", name, "--wait") for command, name in (("node", "base"), ("tx", "buoy"))]
+    listener.expect("listening")
+    for station in stations:
+        station.expect("on the air")
+    for station in stations:
+        station.enter()
+    _, _, heard, _ = (*(station.results() for station in stations), listener.results(), jammer.results(stop=True))
+    hcs("merge", jammer.out, listener.out, *(station.out for station in stations), "--out=merged")
+    results, log = assert_results_follow_from_the_log("merged"), read_log("merged")
+    assert (
+        len(log) == 80
+        and ((log.outcome != "delivered") == (log.slot == 1)).all()
+        and (log.jammed == (log.slot == 1)).all()
+    )
+    assert log.delay_ms[log.sender == "buoy"].median() == pytest.approx(31.6 / 250, abs=0.004)
+    recording = sigmffile.fromfile("heard.sigmf-meta")
+    recording.validate()
+    assert sum(box["core:label"] != "burst" for box in recording.get_annotations()) == results["slots"]["delivered"]
+    hcs(*bed.arguments("rx", "--out=again", "--no-report", radio="heard.sigmf-meta"))
+    assert read_results("again")["slots"]["delivered"] == heard["slots"]["delivered"]

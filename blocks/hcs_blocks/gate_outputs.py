@@ -1,0 +1,56 @@
+"""The two forms in which bursts leave the slot gate."""
+
+from collections.abc import Iterable
+
+import numpy as np
+import pmt
+
+from hcs_blocks import tags
+from hcs_blocks.tags import Burst, Chunk
+from hcs_link.mac.booking import Booking
+from hcs_link.timing.clock import SlotClock
+from hcs_link.timing.timeline import Mixer
+
+
+class StreamOutput:
+    """One unbroken stream, with each burst at the start of its slot and zeros between."""
+
+    def __init__(self, clock: SlotClock) -> None:
+        self._clock, self._mixer = clock, Mixer()
+        self._settled = 0  # no burst can come for a slot number below this
+
+    def burst(self, burst: Burst, booking: Booking, start: int) -> Iterable[Chunk]:
+        self._mixer.add(start, burst.samples)
+        self._settled = booking.number + (tags.SHARED not in burst.tags)
+        return ()
+
+    def idle_until(self, number: int) -> Iterable[Chunk]:
+        self._settled = number
+        return ()
+
+    def flush(self) -> Iterable[Chunk]:
+        return map(Chunk, self._mixer.take_until(self._clock.start(self._settled)))
+
+
+class TimedOutput:
+    """Only the bursts, each tagged with its time as a USRP sink takes it, and with `padding` zeros at each end."""
+
+    def __init__(self, clock: SlotClock, padding: int, length_tag: str) -> None:
+        self._clock, self._padding, self._length_tag = clock, padding, length_tag
+
+    def burst(self, burst: Burst, booking: Booking, start: int) -> Iterable[Chunk]:
+        samples = np.pad(burst.samples, self._padding) if self._padding else burst.samples
+        marks = [
+            (0, self._length_tag, pmt.from_long(len(samples))),
+            (0, tags.TX_TIME, tags.time_value(*self._clock.to_time(max(0, start - self._padding)))),
+            (0, tags.NODE, pmt.from_long(booking.node)),
+        ]
+        if tags.SHARED in burst.tags:
+            marks.append((0, tags.SHARED, pmt.PMT_T))
+        return (Chunk(samples, marks),)
+
+    def idle_until(self, number: int) -> Iterable[Chunk]:
+        return (tags.idle_marker(number, self._length_tag),)
+
+    def flush(self) -> Iterable[Chunk]:
+        return ()

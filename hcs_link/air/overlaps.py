@@ -1,0 +1,46 @@
+"""Which transmissions meet at a receiver. A burst is jammed, or collides, by overlapping another in time."""
+
+from dataclasses import dataclass
+
+from hcs_link.records import JAMMER, Transmission
+
+
+@dataclass(slots=True)
+class Encounter:
+    """A transmission and what it has met. It is final once no earlier transmission can be added."""
+
+    transmission: Transmission
+    jammed: bool = False
+    collided: bool = False
+
+
+class Overlaps:
+    """Takes transmissions in any order, and files them by stretches of `slot_samples` so that few are compared."""
+
+    def __init__(self, slot_samples: int) -> None:
+        self._width = slot_samples
+        self._stretches: dict[int, list[Encounter]] = {}
+
+    def add(self, transmission: Transmission) -> Encounter:
+        new = Encounter(transmission)
+        for index in range(transmission.start // self._width, (transmission.end - 1) // self._width + 1):
+            stretch = self._stretches.setdefault(index, [])
+            for other in stretch:
+                if transmission.overlaps(other.transmission):
+                    _meet(new, other)
+            stretch.append(new)
+        return new
+
+    def forget_before(self, sample: int) -> None:
+        """Nothing that starts before this sample is still to be added."""
+        first = sample // self._width - 1
+        self._stretches = {index: stretch for index, stretch in self._stretches.items() if index >= first}
+
+
+def _meet(one: Encounter, other: Encounter) -> None:
+    one_jams, other_jams = one.transmission.sender == JAMMER, other.transmission.sender == JAMMER
+    if one_jams or other_jams:
+        one.jammed |= other_jams
+        other.jammed |= one_jams
+    else:
+        one.collided = other.collided = True

@@ -1,0 +1,28 @@
+"""merge."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from sdr_app.commands.options import Log, Out, Report
+from sdr_app.commands.performing import perform
+from sdr_app.results.folder import Outputs
+
+
+def merge(
+    folders: Annotated[
+        list[Path], typer.Argument(metavar="DIR...", help="The --out folders of tx, rx, node, jam and air.")
+    ],
+    out: Out = Path("out/merged"),
+    report: Report = True,
+    log: Log = True,
+) -> None:
+    """Join the results of stations that ran separately, by slot number.
+
+    Example: hcs-sdr merge ship drone base --out merged
+    """
+    from sdr_app.merging.merge import merge_folders
+
+    outputs = Outputs(out, log, report)
+    perform("Merging", outputs, lambda watch: merge_folders(folders, outputs, watch))

@@ -1,0 +1,78 @@
+"""The paper's node with a neighbour that fills the frame, to see where hopping puts the damage."""
+
+import math
+from typing import NamedTuple
+
+from sdr_app.experiments.paper.claim import Claim, verdict
+from sdr_app.experiments.paper.error_rates import ser_margin
+from sdr_app.experiments.trials import Record, Trial
+from sdr_app.report.page import Page
+from sdr_app.results.tables import Table
+from sdr_app.scenario.reader import BUNDLED, load_scenario
+
+_NODES = [
+    {"name": "the paper's node", "level": 4, "fixed_slots": [0, 2, 4, 5]},
+    {"name": "its neighbour", "level": 4, "fixed_slots": [1, 3, 6, 7]},
+]
+_FRAMES = 512
+# A difference counts if it is this many 95% margins, which chance gives once in 10 000 tries.
+_MARGINS = 2
+
+
+class FullNetwork(NamedTuple):
+    schedule: str
+
+
+class _Rate(NamedTuple):
+    ser: float
+    margin: float
+
+    def is_below(self, other: "_Rate") -> bool:
+        return other.ser - self.ser > _MARGINS * math.hypot(self.margin, other.margin)
+
+
+def trials() -> dict[FullNetwork, Trial]:
+    return {
+        FullNetwork(kind): Trial(
+            load_scenario(
+                BUNDLED / "paper-experiment.toml",
+                {"node": _NODES, "schedule.kind": kind, "frames": _FRAMES, "seed": seed},
+            )
+        )
+        for seed, kind in enumerate(("fixed", "construction2"))
+    }
+
+
+def add_full_network(page: Page, records: dict[FullNetwork, Record]) -> list[Claim]:
+    rows = [
+        [key.schedule, name, node["jammed_fraction"], round(node["symbol_error_rate"], 4), round(ser_margin(node), 4)]
+        for key, record in records.items()
+        for name, node in record["nodes"].items()
+    ]
+    page.heading("A full network")
+    page.table(
+        Table(["schedule", "node", "share of bursts hit", "SER", "95% margin"], rows),
+        f"The experiment above with a second node on the other four slots, for {_FRAMES} frames: slot 2 jammed at "
+        "10 dB, an Es/N0 of 5 dB, and ideal synchronisation.",
+        "full-network",
+    )
+    return [full_network_claim(*(records[FullNetwork(kind)] for kind in ("fixed", "construction2")))]
+
+
+def full_network_claim(fixed: Record, hopping: Record) -> Claim:
+    (worst_fixed, mean_fixed), (worst_hopping, mean_hopping) = _worst_and_mean(fixed), _worst_and_mean(hopping)
+    helps_worst = worst_hopping.is_below(worst_fixed)
+    return Claim(
+        "Hopping resists interference better than fixed slots",
+        f"in a full network, hopping takes the worst node's SER from {worst_fixed.ser:.1%} to {worst_hopping.ser:.1%}, "
+        f"and the nodes' mean from {mean_fixed.ser:.1%} to {mean_hopping.ser:.1%}",
+        verdict(helps_worst and mean_hopping.is_below(mean_fixed), (helps_worst, "holds for the worst node only")),
+    )
+
+
+def _worst_and_mean(record: Record) -> tuple[_Rate, _Rate]:
+    rates = [_Rate(node["symbol_error_rate"], ser_margin(node)) for node in record["nodes"].values()]
+    mean = _Rate(
+        sum(rate.ser for rate in rates) / len(rates), math.hypot(*(rate.margin for rate in rates)) / len(rates)
+    )
+    return max(rates), mean

@@ -1,0 +1,78 @@
+"""Pools the runs of one point of a sweep, which differ only in their seeds."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from scipy.special import stdtrit
+
+from sdr_app.experiments.trials import Record
+from sdr_app.results.statistics import Z95, BurstErrors, clustered_interval, symbol_interval
+
+Row = dict[str, Any]
+
+
+def pooled(records: Sequence[Record]) -> list[Row]:
+    """A row for each node."""
+    rows = []
+    seconds = sum(record["duration_s"] for record in records)
+    for name in records[0]["nodes"]:
+        nodes = [record["nodes"][name] for record in records]
+        bursts = [BurstErrors(**node["clear"]) + BurstErrors(**node["jammed"]) for node in nodes]
+        scored = sum(one.bursts for one in bursts)
+        bits = sum(node["goodput_bps"] * record["duration_s"] for node, record in zip(nodes, records, strict=True))
+        rows.append(
+            {
+                "node": name,
+                "seeds": len(records),
+                "frames_run": sum(record["frames"] for record in records),
+                "sent": _total(nodes, "sent"),
+                "delivered": _total(nodes, "delivered"),
+                **_named("packet_error", _packet_loss(nodes)),
+                "symbols": _total(nodes, "symbols"),
+                **_named("symbol_error", _symbol_errors(bursts, _total(nodes, "symbols"))),
+                "jammed_fraction": sum(node["jammed"]["bursts"] for node in nodes) / scored if scored else None,
+                "goodput_bps": bits / seconds,
+                "collisions": sum(record["collisions"] for record in records),
+                **{key: _total(nodes, key) for key in ("lost", "pending", "link_failures")},
+            }
+        )
+    return rows
+
+
+def _total(nodes: Sequence[Record], key: str) -> int:
+    return sum(node[key] or 0 for node in nodes)
+
+
+def _named(name: str, figures: tuple[float, float, float] | None) -> Row:
+    keys = [f"{name}_rate", f"{name}_low", f"{name}_high"]
+    return dict(zip(keys, figures, strict=True)) if figures else dict.fromkeys(keys)
+
+
+def _packet_loss(nodes: Sequence[Record]) -> tuple[float, float, float] | None:
+    lost, settled = [node["lost"] for node in nodes], [node["lost"] + node["delivered"] for node in nodes]
+    if not any(settled):
+        return None
+    rate, failures = sum(lost) / sum(settled), _total(nodes, "link_failures")
+    window = max(1.0, sum(lost) / failures) if failures else 1.0  # what one giving up loses
+    cluster = window * _seed_effect(lost, settled, window * sum(settled) * rate * (1 - rate))
+    return rate, *clustered_interval(sum(lost), sum(settled), cluster)
+
+
+def _symbol_errors(runs: Sequence[BurstErrors], symbols: int) -> tuple[float, float, float] | None:
+    if not symbols:
+        return None
+    together = sum(runs, BurstErrors())
+    cluster = _seed_effect([run.errors for run in runs], [run.bursts for run in runs], together.variance)
+    return together.errors / symbols, *symbol_interval(together, symbols // together.bursts, cluster)
+
+
+def _seed_effect(errors: Sequence[float], trials: Sequence[int], variance: float) -> float:
+    """By what factor the `variance` of the error count is too small, if the seeds differ by more than it explains.
+
+    The seeds may be few, so their spread is weighed by Student's t.
+    """
+    runs, rate = len(errors), sum(errors) / sum(trials)
+    if runs < 2 or variance <= 0:
+        return 1.0
+    between = sum((count - rate * size) ** 2 for count, size in zip(errors, trials, strict=True)) * runs / (runs - 1)
+    return max(1.0, between / variance * float(stdtrit(runs - 1, 0.975) / Z95) ** 2)

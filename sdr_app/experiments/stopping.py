@@ -1,0 +1,46 @@
+"""When a sweep's run may end early without changing what it measures."""
+
+import math
+
+from hcs_link.mac.senders import LEAST_PATIENCE_TURNS, timeout_frames
+from hcs_link.schedule.analysis import true_period
+from sdr_app.results.scorer import Scorer
+from sdr_app.results.simulation_ledger import StopRule
+from sdr_app.scenario.jamming import build_interference, jammer_kind
+from sdr_app.scenario.network import Network
+from sdr_app.scenario.schedules import script_end
+from sdr_app.scenario.stations import access_rules, patience_frames
+
+#: A start that is unlike the rest of a run must be no more than this share of it.
+_UNSTEADY_SHARE = 0.01
+_LEARNING_FRAMES = 64  # where there is no period to learn
+
+
+def stop_rule(network: Network, errors: int | None, count: str) -> StopRule | None:
+    """None if the run must go to its end, as one with a file must."""
+    if not errors or any(node.send is not None for node in network.scenario.node):
+        return None
+
+    def enough(scorer: Scorer) -> bool:
+        if count == "symbols":
+            return sum(node.clear.errors + node.jammed.errors for node in scorer.nodes.values()) >= errors
+        return sum(node.bursts_lost for node in scorer.nodes.values()) >= errors
+
+    # Within a period, the jammer hits some nodes more than others.
+    period, _ = true_period(network.link.schedule)
+    interference = build_interference(network)
+    joint_period = math.lcm(period or 1, (interference and interference.length) or 1)
+    return StopRule(_least_frames(network, period), joint_period, enough)
+
+
+def _least_frames(network: Network, period: int | None) -> int:
+    scenario, link, unsteady, least = network.scenario, network.link, 0, 0
+    if link.assigned:
+        unsteady = script_end(scenario) + access_rules(network).round_trip
+    if link.reliable:
+        unsteady += timeout_frames(min(scenario.levels), network.lead_frames)
+        least = 2 * max(LEAST_PATIENCE_TURNS, patience_frames(network))  # so that a dead link shows
+    if (kind := jammer_kind(scenario)) and kind.learns:
+        unsteady = max(unsteady, 2 * (period or _LEARNING_FRAMES))
+    gaps = [1 / node.rate_pps / link.frame_seconds for node in scenario.node if node.rate_pps]
+    return max(least, math.ceil(max([unsteady, *gaps]) / _UNSTEADY_SHARE))

@@ -1,0 +1,49 @@
+"""Builds a live station's flowgraph on its radio."""
+
+import gc
+import math
+import time
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from typing import Any
+
+from hcs_flowgraphs.observer import Observer
+from hcs_flowgraphs.station import LiveFlowgraph
+from hcs_link.mac.roster import Roster
+from hcs_link.warmup import load_kernels
+from sdr_app.live import radios
+from sdr_app.live.plan import Plan
+from sdr_app.scenario.jamming import build_transmitted_interference
+
+
+@contextmanager
+def open_flowgraph(plan: Plan, roster: Roster | None, observer: Observer, tap: Any = None) -> Iterator[LiveFlowgraph]:
+    """`tap` is a sink for all that the radio hears."""
+    network, clock, padding = plan.network, plan.network.link.clock, radios.padding(plan.network)
+    # On hardware the gain sets the jammer's power, and its samples just fill the converter's range.
+    interference = build_transmitted_interference(network, full_scale=plan.on_hardware) if plan.jam else None
+    load_kernels()
+    with closing(
+        radios.open_radio(network, plan.radio, plan.own, transmit=plan.transmits, receive=plan.listens)
+    ) as radio:
+        pacer = radios.build_pacer(network, radio, follows=plan.follows, later_by=_jammers_aim(plan))
+        flowgraph = LiveFlowgraph(network.link, radio, pacer, observer)
+        # Slot numbers are Unix time, so whatever was sent before this start is a replay, with no state to keep.
+        first_fresh = clock.number_at(int(time.time() * clock.sample_rate))
+        if plan.listens:
+            flowgraph.listen(
+                plan.listens_to, plan.own, network.reference, lambda: 0 if radio.plays_back else first_fresh, tap
+            )
+        if roster:
+            flowgraph.send(roster, padding)
+        if interference:
+            flowgraph.jam(interference, limit=plan.on_hardware)
+        gc.freeze()  # a full collection over the imported modules takes longer than the lead
+        yield flowgraph
+
+
+def _jammers_aim(plan: Plan) -> int:
+    """As in a simulation, a jammer fills the slots as they reach the receiver. One that follows has heard when."""
+    if not plan.jam or plan.on_hardware or plan.follows:
+        return 0
+    return math.floor(min(path.delay_samples for path in plan.network.paths))

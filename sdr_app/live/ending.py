@@ -1,0 +1,33 @@
+"""When a live station has done its work."""
+
+from hcs_link.mac.roster import Roster
+from sdr_app.live.plan import Plan
+from sdr_app.results.station_ledger import Listening
+
+_QUIET_SECONDS = 3  # of the stream, without a packet, after which the senders count as done
+
+
+def is_done(plan: Plan, roster: Roster | None, listening: Listening, elapsed: float) -> bool:
+    if plan.seconds and elapsed >= plan.seconds:
+        return True
+    if plan.ended:
+        return plan.ended()
+    if plan.stay or (plan.seconds and (plan.hear or plan.jam)):
+        return False
+    if plan.jam:
+        return elapsed > (plan.network.seconds or elapsed)
+    sends = bool(roster and roster.bounded)
+    if roster and sends and not roster.finished:
+        return False
+    return _has_heard_all(plan, listening, sends) if plan.hear else sends
+
+
+def _has_heard_all(plan: Plan, listening: Listening, has_sent: bool) -> bool:
+    """A listener stays until those that it expects have been heard, and have then fallen quiet."""
+    scenario, link, last_heard = plan.network.scenario, plan.network.link, listening.last_heard
+    expected = [node for node in plan.hear if scenario.node[node].send is not None]
+    heard = [last_heard[node] for node in (plan.hear if scenario.frames else expected) if node in last_heard]
+    # A reliable sender may be quiet for some 40 frames between two tries.
+    quiet = max(_QUIET_SECONDS * link.clock.sample_rate, (100 if link.reliable else 4) * link.frame_samples)
+    complete = all(node in last_heard for node in expected) and bool(heard or has_sent)
+    return complete and listening.samples - max(heard, default=0) > quiet

@@ -1,0 +1,84 @@
+"""Watches over a live flowgraph: tells its state, and ends it in good order."""
+
+import time
+
+from hcs_flowgraphs.station import LiveFlowgraph
+from hcs_link.errors import require
+from hcs_link.mac.roster import Roster
+from sdr_app.live.ending import is_done
+from sdr_app.live.plan import Plan
+from sdr_app.results.protocols import StallWatch
+from sdr_app.results.station_ledger import Listening
+from sdr_app.watching import Watch
+
+_DRAIN_SECONDS = 0.35  # beyond the lead, for the radio's reports: gr-uhd looks for them every 0.1 s
+
+
+class Supervisor:
+    def __init__(
+        self, plan: Plan, flowgraph: LiveFlowgraph, roster: Roster | None, listening: Listening, watch: Watch
+    ) -> None:
+        #: Seconds from the start of the traffic until it was told to end.
+        self.elapsed = 0.0
+        self.interrupted = self.stalled = False
+        self._plan, self._flowgraph, self._roster, self._listening, self._watch = (
+            plan,
+            flowgraph,
+            roster,
+            listening,
+            watch,
+        )
+        self._stall = StallWatch(plan.network, roster) if roster else None
+        self._state = ""
+        self._attached = False
+        self._since: float | None = None
+        self._draining_until: float | None = None
+
+    def run(self) -> None:
+        plan = self._plan
+        self._flowgraph.execute(self._poll)
+        timed_out = plan.seconds and self.elapsed >= plan.seconds
+        require(
+            self._attached or not timed_out,
+            f"nothing came from {plan.radio} in {plan.seconds or 0:g} s; is anything running there?",
+        )
+
+    def _poll(self) -> bool:
+        now, plan, roster = time.monotonic(), self._plan, self._roster
+        stream_ended = self._flowgraph.radio.poll()
+        self.stalled = bool(self._stall and self._stall())
+        if roster and roster.finished:
+            roster.end_traffic()
+        self._tell_state()
+        if self._since is None and plan.started():
+            self._since = now
+        if self._draining_until is not None:
+            return now > self._draining_until
+        self.elapsed, total = now - (self._since or now), plan.seconds or plan.network.seconds
+        asked = self._watch(min(1.0, self.elapsed / total) if total else 0.0)
+        done = is_done(plan, roster, self._listening, self.elapsed)
+        if asked or done or stream_ended or (self.stalled and not plan.stay):
+            # For a station with no end of its own, Ctrl-C is the way to end it.
+            sending = roster and roster.bounded and self._state != "all sent"
+            self.interrupted = bool(asked and (plan.seconds or sending))
+            self._flowgraph.pacer.halt()
+            in_flight = plan.network.scenario.radio.lead_ms / 1e3 + (
+                0 if plan.on_hardware else plan.network.longest_delay_s
+            )
+            self._draining_until = now + in_flight + _DRAIN_SECONDS
+        return False
+
+    def _tell_state(self) -> None:
+        plan, network, now = self._plan, self._plan.network, self._flowgraph.radio.now()
+        if now is None and (plan.transmits or not self._listening.samples):
+            state = f"waiting for {plan.radio}"
+        elif now is not None and self._flowgraph.pacer.timekeeper.number_at(now) is None:
+            state = f"silent: waiting for the time from {network.scenario.names[network.reference]}"
+        elif plan.send and self._roster and (self._roster.finished or self.stalled):
+            state = "all sent"
+        else:
+            state = "on the air" if plan.transmits else "listening"
+        self._attached |= not state.startswith("waiting")
+        if state != self._state:
+            self._state = state
+            plan.notify(state)

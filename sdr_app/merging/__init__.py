@@ -1,0 +1,1 @@
+"""Joins the folders of stations that ran separately."""

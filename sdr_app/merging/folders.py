@@ -1,0 +1,172 @@
+"""Reads one station's folder, and checks that several belong together."""
+
+import json
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from pydantic import BaseModel, ValidationError
+
+from hcs_link.errors import HcsError, require
+from sdr_app.results.document import RESULTS_VERSION
+from sdr_app.results.folder import RESULTS_NAME
+from sdr_app.results.log_file import LOG_NAME, read_log
+from sdr_app.results.rows import LOG_VERSION, BurstRow
+from sdr_app.scenario.model import Scenario
+from sdr_app.scenario.reader import read_text
+
+MAX_FOLDERS = 256
+_MAX_RESULTS_BYTES = 2**26
+#: Stations that differ in one of these are not on the same link.
+_LINK_KEYS = ("seed", "schedule.", "phy.", "network.access", "network.pool", "network.reliable")
+_LINK_NODE_KEYS = ("name", "level", "fixed_slots", "to")
+#: Each station has its own.
+_OWN_KEYS = ("frames", "format_version", "radio.", "network.key_file", "phy.sync")
+
+
+class _Station(BaseModel):
+    name: str | None
+    sends: list[str]
+    hears: list[str]
+    sent_span: tuple[int, int] | None
+    traffic_span: tuple[int, int] | None
+    listened_spans: list[tuple[int, int]]
+    shared_clock: bool
+
+
+class _Counters(BaseModel):
+    offered: int | None
+    dropped: int | None
+    missed_slots: int | None
+    joined_frame: int | None
+    unconfirmed: int | None
+
+
+class StoredResults(BaseModel):
+    """The part of a results.json that merging reads."""
+
+    command: str
+    command_line: str | None
+    interrupted: bool
+    scenario: Scenario
+    slot_samples: int
+    burst_samples: int
+    log_rows: int
+    station: _Station
+    nodes: dict[str, _Counters]
+    files: list[dict[str, Any]]
+    blocks: dict[str, dict[str, int]]
+    radio: dict[str, Any] | None
+    access: dict[str, Any] | None
+    failures: list[str]
+    warnings: list[str]
+
+
+@dataclass(eq=False)
+class Folder:
+    path: Path
+    label: str
+    results: StoredResults
+
+    @property
+    def station(self) -> _Station:
+        return self.results.station
+
+    def rows(self) -> Iterator[BurstRow]:
+        return read_log(self.path / LOG_NAME, self.results.scenario.names, self.results.log_rows)
+
+    @cached_property
+    def keys(self) -> dict[str, Any]:
+        """The scenario's, by dotted name."""
+        dump = self.results.scenario.model_dump(mode="json")
+        flat: dict[str, Any] = {}
+        dump |= {f"node.{index}": node for index, node in enumerate(dump.pop("node"))}
+        for name, value in dump.items():
+            flat |= {f"{name}.{key}": one for key, one in value.items()} if isinstance(value, dict) else {name: value}
+        return flat
+
+
+def read_folder(path: Path, label: str | None = None) -> Folder:
+    file = path / RESULTS_NAME
+    require(file.is_file(), f"{path} has no {RESULTS_NAME}: give the folders that the stations had as --out")
+    try:
+        document = json.loads(read_text(file, _MAX_RESULTS_BYTES))
+    except (json.JSONDecodeError, RecursionError) as error:
+        raise HcsError(f"{file} is not whole JSON: {error}") from None
+    require(isinstance(document, dict) and "command" in document, f"{file} is not a results file of hcs-sdr")
+    require(
+        "log_version" in document,
+        f"{path} has no burst log: hcs-sdr {document.get('hcs_sdr_version')} wrote it, and kept only sums. "
+        "Run that station again with this version.",
+    )
+    known = (document.get("format_version"), document["log_version"]) == (RESULTS_VERSION, LOG_VERSION)
+    require(known, f"{path} is of a later format; upgrade hcs-sdr to read it")
+    require(
+        document.get("station"),
+        f"{path} is from `{document['command']}`, which covers a whole network already; "
+        "merge takes the folders of tx, rx, node, jam and air",
+    )
+    require(
+        (path / LOG_NAME).is_file(), f"{path} has no burst log: {LOG_NAME} is gone, or the station ran with --no-log"
+    )
+    try:
+        results = StoredResults.model_validate(document)
+    except ValidationError as error:
+        problem = error.errors()[0]
+        raise HcsError(f"{file}: {'.'.join(map(str, problem['loc']))}: {problem['msg']}") from None
+    named = {*results.station.sends, *results.station.hears}
+    require(named <= set(results.scenario.names) <= set(results.nodes), f"{file} names nodes that its scenario lacks")
+    return Folder(path, label or str(path), results)
+
+
+def check_same_link(folders: Sequence[Folder]) -> list[str]:
+    """Refuses folders of different links. Gives a warning if their scenarios differ in other ways."""
+    first, other_differences = folders[0], set()
+    for folder in folders[1:]:
+        pair = f"{first.label} and {folder.label} are from different scenarios"
+        ours, theirs = first.results.scenario.names, folder.results.scenario.names
+        require(
+            ours == theirs,
+            f"{pair}: the nodes are {', '.join(ours[:20])} in one and {', '.join(theirs[:20])} in the other",
+        )
+        for key, value in first.keys.items():
+            if value == folder.keys[key] or key.startswith(_OWN_KEYS):
+                continue
+            section, _, name = key.rpartition(".")
+            is_node = section.startswith("node.")
+            shown = f"node.{ours[int(section.removeprefix('node.'))]}.{name}" if is_node else key
+            require(
+                name not in _LINK_NODE_KEYS if is_node else not key.startswith(_LINK_KEYS),
+                f"{pair}: {shown} is {json.dumps(value)} in one and {json.dumps(folder.keys[key])} in the other",
+            )
+            other_differences.add(shown)
+        same_length = first.results.burst_samples == folder.results.burst_samples
+        require(same_length, f"{pair}: one has a network.key and the other has none")
+    if not other_differences:
+        return []
+    return [
+        f"the folders' scenarios differ in {', '.join(sorted(other_differences))}; "
+        "each key is taken from the station that it acted on"
+    ]
+
+
+def joint_scenario(folders: Sequence[Folder]) -> Scenario:
+    """The channel is the air's, the jammer the jammer's, and each node's keys are its own station's."""
+
+    def of(*commands: str) -> Scenario:
+        return next((one for one in folders if one.results.command in commands), folders[0]).results.scenario
+
+    base = of("rx", "node")
+    nodes = [
+        next((one.results.scenario.node[index] for one in folders if node.name in one.station.sends), node)
+        for index, node in enumerate(base.node)
+    ]
+    chosen = {
+        "node": nodes,
+        "channel": of("air").channel,
+        "jammer": of("jam").jammer,
+        "frames": of("tx", "node").frames,
+    }
+    return base.model_copy(update=chosen)

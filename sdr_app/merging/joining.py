@@ -1,0 +1,128 @@
+"""Joins the folders' logs by slot number, a slot at a time."""
+
+import heapq
+from collections import Counter
+from collections.abc import Iterator
+from itertools import groupby
+
+from sdr_app.merging.cast import Cast
+from sdr_app.merging.folders import Folder
+from sdr_app.results.rows import SENT, BurstRow, Framing
+from sdr_app.scenario.model import Scenario
+
+_Rows = dict[Folder, list[BurstRow]]
+_NEVER_AIRED = ("late", "refused")
+
+
+class Joining:
+    def __init__(self, cast: Cast, scenario: Scenario, framing: Framing) -> None:
+        self._cast, self._framing, self._interactive = (
+            cast,
+            framing,
+            scenario.network.reliable or scenario.network.access == "sac",
+        )
+        #: The nodes whose symbols a receiver can check.
+        self.checkable = {
+            node.name for node in scenario.node if node.sends_test_packets and not scenario.network.reliable
+        }
+        #: By node: packets that arrived in slots for which no sender's folder has a burst.
+        self.unmatched: Counter[str] = Counter()
+
+    def slots(self) -> Iterator[list[BurstRow]]:
+        def numbered(folder: Folder) -> Iterator[tuple[int, Folder, BurstRow]]:
+            return ((self._framing.number(row), folder, row) for row in folder.rows())
+
+        merged = heapq.merge(*map(numbered, self._cast.folders), key=lambda entry: entry[0])
+        for number, entries in groupby(merged, key=lambda entry: entry[0]):
+            by_folder: _Rows = {}
+            for _, folder, row in entries:
+                by_folder.setdefault(folder, []).append(row)
+            if rows := self._join(number, by_folder):
+                yield rows
+
+    def _join(self, number: int, by_folder: _Rows) -> list[BurstRow]:
+        cast = self._cast
+        sent = [
+            (folder, row)
+            for folder, rows in by_folder.items()
+            for row in rows
+            if row.outcome == SENT and folder not in cast.airs and folder not in cast.jammers
+        ]
+        joined = [
+            self._with_reception(number, folder, self._with_air(row, len(sent), by_folder), by_folder)
+            for folder, row in sent
+        ]
+        named = {row.sender for row in joined}
+        for folder in cast.listeners:
+            for row in by_folder.get(folder, ()):
+                if row.outcome == SENT or row.sender in named:
+                    continue
+                if row.sender not in cast.senders:
+                    joined += [row] * (not joined and row.outcome != "empty")
+                elif folder in cast.judges[row.sender]:
+                    if not cast.senders[row.sender]:
+                        joined.append(self._with_air(row, None, by_folder))
+                    elif row.outcome == "delivered" and row.is_traffic:
+                        self.unmatched[row.sender] += 1
+        return joined
+
+    def _with_air(self, row: BurstRow, bursts: int | None, by_folder: _Rows) -> BurstRow:
+        """The air saw what overlapped. Without its log, bursts are taken to meet if they share a slot."""
+        cast = self._cast
+        if cast.airs:
+            seen = next(
+                (
+                    one
+                    for air in cast.airs
+                    for one in by_folder.get(air, ())
+                    if one.sender == row.sender and one.kind != "jam"
+                ),
+                None,
+            )
+            return row._replace(jammed=seen.jammed, collided=seen.collided) if seen else row
+        jamming = [one for jammer in cast.jammers for one in by_folder.get(jammer, ()) if one.radio not in _NEVER_AIRED]
+        return row._replace(
+            jammed=int(bool(jamming)) if cast.jammers else None, collided=None if bursts is None else int(bursts > 1)
+        )
+
+    def _with_reception(self, number: int, sender: Folder, row: BurstRow, by_folder: _Rows) -> BurstRow:
+        for folder in self._hearers(sender, row):
+            heard = [one for one in by_folder.get(folder, ()) if one.outcome != SENT]
+            if self._cast.listened(folder, number) or any(one.outcome != "empty" for one in heard):
+                return self._judged(row, heard, folder, sender.station.shared_clock)
+        return row
+
+    def _hearers(self, sender: Folder, row: BurstRow) -> list[Folder]:
+        cast = self._cast
+        if row.is_traffic or not self._interactive:
+            return cast.judges.get(row.sender or "", [])
+        others = [one for one in cast.listeners if one is not sender]
+        return sorted(others, key=lambda one: one.station.name != row.receiver)
+
+    def _judged(self, row: BurstRow, heard: list[BurstRow], folder: Folder, shared_clock: bool) -> BurstRow:
+        own = next((one for one in heard if one.sender == row.sender), None)
+        # A listener's log leaves out the empty slots in which it could not tell whether anyone had sent.
+        nearest = own or next(iter(heard), row._replace(outcome="empty"))
+        outcome = "corrupt" if nearest.outcome == "delivered" and not own else nearest.outcome
+        delay_ms = nearest.delay_ms if shared_clock else None
+        row = row._replace(
+            receiver=folder.station.name,
+            outcome=outcome,
+            snr_db=nearest.snr_db,
+            cfo_hz=nearest.cfo_hz,
+            power_db=nearest.power_db,
+            delay_ms=delay_ms,
+        )
+        if not row.is_traffic:
+            return row
+        if outcome == "delivered":
+            latency_ms = self._framing.latency_ms(row.waited_ms, delay_ms)
+            row = row._replace(handed_on=nearest.handed_on, handed_bytes=nearest.handed_bytes, latency_ms=latency_ms)
+        else:
+            row = row._replace(handed_on=0, handed_bytes=0)
+        errors = own.symbol_errors if own else None
+        if errors is None and outcome != "delivered":
+            errors = self._framing.guessed_errors
+        if errors is None or row.sender not in self.checkable or row.radio in _NEVER_AIRED:
+            return row
+        return row._replace(symbols=self._framing.payload_symbols, symbol_errors=errors)

@@ -1,0 +1,158 @@
+"""From stations' folders to one log and one set of results."""
+
+import shutil
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from hcs_link.errors import file_errors, require
+from hcs_link.output import replacing
+from sdr_app.merging.cast import Cast
+from sdr_app.merging.folders import MAX_FOLDERS, Folder, check_same_link, joint_scenario, read_folder
+from sdr_app.merging.joining import Joining
+from sdr_app.results.document import Outcome, Results, build_results
+from sdr_app.results.folder import Outputs
+from sdr_app.results.inbox import set_aside_files
+from sdr_app.results.logbook import open_logbook
+from sdr_app.results.protocols import unanswered_links
+from sdr_app.results.rows import Framing
+from sdr_app.results.scorer import View
+from sdr_app.scenario.idle_keys import is_about_idle_keys
+from sdr_app.scenario.model import Scenario
+from sdr_app.scenario.network import burst_format_of
+from sdr_app.watching import Watch
+
+
+def merge_folders(paths: Sequence[Path], outputs: Outputs, watch: Watch | None = None) -> Outcome:
+    require(2 <= len(paths) <= MAX_FOLDERS, f"merge takes from 2 to {MAX_FOLDERS} folders")
+    places = [path.resolve() for path in paths]
+    require(len(set(places)) == len(places), "a folder is given twice")
+    require(
+        not outputs.folder or outputs.folder.resolve() not in places,
+        f"--out {outputs.folder} is one of the folders to merge; choose another",
+    )
+    folders = [read_folder(path) for path in paths]
+    warnings = check_same_link(folders)
+    scenario = joint_scenario(folders)
+    cast = Cast(folders, scenario)
+    cast.check()
+    return merge("merge", cast, scenario, outputs, warnings, watch)
+
+
+def merge(
+    command: str, cast: Cast, scenario: Scenario, outputs: Outputs, warnings: list[str], watch: Watch | None = None
+) -> Outcome:
+    framing = _framing(scenario, cast.folders[0])
+    joining = Joining(cast, scenario, framing)
+    sent, heard = ({name for name, folders in side.items() if folders} for side in (cast.senders, cast.judges))
+    saturated = {node.name for node in scenario.node if node.is_saturated and scenario.network.access == "static"}
+    view = View(
+        sent=sent,
+        heard=heard,
+        symbols=joining.checkable & (sent | saturated),
+        radio={name for name in sent if cast.senders[name][0].results.nodes[name].unconfirmed is not None},
+        collisions=bool(cast.airs) or len(sent) == len(scenario.node),
+    )
+    with open_logbook(scenario, framing, view, outputs, None) as logbook:
+        most = max(folder.results.log_rows for folder in cast.folders)
+        for count, rows in enumerate(joining.slots()):
+            if watch and count % 1024 == 0 and watch(min(1.0, count / most)):
+                raise KeyboardInterrupt
+            logbook.add(rows)
+        files = _gather_files(cast, outputs.folder) if outputs.folder else []
+    results = build_results(command, scenario, logbook, cast.common_slots() * framing.slot_samples, warnings)
+    results["files"] = files
+    _add_what_stations_know(results, cast)
+    if results["access"]:
+        results["access"]["contentions"] = logbook.scorer.contentions
+    results["warnings"] += [*_gaps(results, joining), *unanswered_links(results)]
+    results["warnings"] += set_aside_files(outputs.folder, files) if outputs.folder else []
+    return Outcome(results, logbook)
+
+
+def _framing(scenario: Scenario, folder: Folder) -> Framing:
+    """The key is in no folder. Only its presence matters here, which shows in the length of a burst."""
+    stored = folder.results
+    burst = burst_format_of(scenario, None)
+    if burst.burst_samples != stored.burst_samples:
+        burst = burst_format_of(scenario, b"any")
+    return Framing(
+        scenario.schedule.slots,
+        stored.slot_samples,
+        stored.burst_samples,
+        scenario.phy.sample_rate,
+        burst.payload_symbols,
+        burst.guessed_errors,
+    )
+
+
+def _gather_files(cast: Cast, out: Path) -> list[dict[str, Any]]:
+    """Each sender's file, from the receiver that counts for it; a whole one if any has that."""
+    files = []
+    for sender, judges in cast.judges.items():
+        copies = [(folder, file) for folder in judges for file in folder.results.files if file.get("sender") == sender]
+        if not copies:
+            continue
+        folder, file = max(copies, key=lambda copy: bool(copy[1].get("complete")))
+        if file.get("path"):
+            place = Path(str(file["path"]))
+            inside = len(place.parts) == 3 and place.parts[0] in ("received", "partial") and ".." not in place.parts
+            require(inside, f"{folder.label} lists a file outside its own folder: {place}")
+            with (
+                file_errors("read", folder.path / place),
+                (folder.path / place).open("rb") as source,
+                replacing(out / place) as draft,
+                draft.open("wb") as target,
+            ):
+                shutil.copyfileobj(source, target)
+        files.append(file)
+    return files
+
+
+def _add_what_stations_know(results: Results, cast: Cast) -> None:
+    for name, folders in cast.senders.items():
+        counters, figures = [folder.results.nodes[name] for folder in folders], results["nodes"][name]
+        figures["offered"] = _total([one.offered for one in counters])
+        figures["dropped"] = _total([one.dropped for one in counters])
+        figures["missed_slots"] = _total([one.missed_slots for one in counters])
+        figures["joined_frame"] = next((one.joined_frame for one in counters if one.joined_frame is not None), None)
+    stored = [folder.results for folder in cast.folders]
+    results["merged"] = [
+        {"folder": folder.label, "command": folder.results.command, "command_line": folder.results.command_line}
+        for folder in cast.folders
+    ]
+    results["interrupted"] = any(one.interrupted for one in stored)
+    results["access"] = next((one.access for one in stored if one.access), None)
+    results["failures"] = [failure for one in stored for failure in one.failures]
+    if cast.listeners:
+        results["blocks"], results["radio"] = cast.listeners[0].results.blocks, cast.listeners[0].results.radio
+    if cast.airs:
+        results["radio"] = (results["radio"] or {}) | {"air": cast.airs[0].results.radio}
+    for folder in cast.folders:
+        for warning in folder.results.warnings:
+            told = warning if all(warning in one.warnings for one in stored) else f"{folder.label}: {warning}"
+            if not is_about_idle_keys(warning) and not {warning, told} & set(results["warnings"]):
+                results["warnings"].append(told)
+
+
+def _total(counts: list[int | None]) -> int | None:
+    known = [count for count in counts if count is not None]
+    return sum(known) if known else None
+
+
+def _gaps(results: Results, joining: Joining) -> list[str]:
+    """What the folders do not cover."""
+    warnings = [
+        f"{count} packets of {name} arrived in slots that its folders do not cover, and are left out"
+        for name, count in joining.unmatched.items()
+    ]
+    for name, node in results["nodes"].items():
+        if node["pending"] and not results["scenario"]["network"]["reliable"]:
+            warnings.append(
+                f"nobody listened while {name} sent {node['pending']} of its packets: they are pending, not lost"
+            )
+        elif node["sent"] is None and node["delivered"]:
+            warnings.append(f"no folder has what {name} sent, so its loss is unknown")
+        elif node["sent"] and node["delivered"] is None:
+            warnings.append(f"no folder is of a station that listened for {name}, so its loss is unknown")
+    return warnings

@@ -1,0 +1,70 @@
+"""The live air's log: which bursts it carried, and what each of them met."""
+
+import numpy as np
+
+from hcs_flowgraphs.radios.zmq_wire import WireBurst
+from hcs_link.air.medium import Medium
+from hcs_link.air.overlaps import Encounter, Overlaps
+from hcs_link.arrays import Samples
+from hcs_link.phy.acquisition import probe
+from hcs_link.phy.coding import NO_SLOT
+from hcs_link.records import JAMMER, Transmission
+from sdr_app.results.annotator import Annotator
+from sdr_app.results.logbook import Logbook
+from sdr_app.results.row_maker import RowMaker
+from sdr_app.results.slot_order import SlotOrder
+from sdr_app.scenario.network import Network
+
+_MARGIN = 4  # samples around a burst, for finding its start
+
+
+class AirLedger:
+    def __init__(self, network: Network, medium: Medium, logbook: Logbook, annotator: Annotator | None) -> None:
+        #: The first and last slot numbers of the bursts that it carried.
+        self.carried_slots: tuple[int, int] | None = None
+        self._link, self._medium, self._logbook, self._annotator = network.link, medium, logbook, annotator
+        self._rows, self._overlaps = RowMaker(network), Overlaps(network.link.clock.slot_samples)
+        self._order: SlotOrder[list[tuple[Encounter, str]]] = SlotOrder(list, self._settle)
+        self._shift = 0  # of the senders' slots against the air's clock, as the last header had it
+
+    def offered(self, burst: WireBurst, outcome: str) -> None:
+        sounding = burst.samples != 0  # a radio's padding harms nobody
+        first, end = int(sounding.argmax()), len(sounding) - int(sounding[::-1].argmax())
+        time, length = burst.time + first, end - first
+        number = self._slot_number(burst.node, time, burst.samples[first:end], outcome)
+        transmission = Transmission(burst.node, number, *self._medium.span(burst.node, time, length))
+        encounter = self._overlaps.add(transmission) if outcome == "aired" else Encounter(transmission)
+        self._order.entry(number).append((encounter, outcome))
+        if self._annotator and outcome == "aired":
+            self._annotator.transmitted(transmission)
+
+    def published(self, samples: Samples, first: int) -> None:
+        self._overlaps.forget_before(first)
+        if self._annotator:
+            self._annotator.recorder.write(samples, first)
+
+    def close(self) -> None:
+        self._order.flush()
+
+    def _slot_number(self, node: int, time: int, samples: Samples, outcome: str) -> int:
+        """A sender's clock need not be the air's, so a burst's own header is the better witness."""
+        clock, burst_format = self._link.clock, self._link.burst_format
+        if node != JAMMER and len(samples) == burst_format.burst_samples:
+            number, _ = probe(burst_format.tables, np.pad(samples, _MARGIN))
+            if number != NO_SLOT:
+                self._shift = time - clock.start(number) if outcome == "aired" else self._shift
+                return number
+        return clock.number_at(time - self._shift + clock.slot_samples // 2)
+
+    def _settle(self, number: int, bursts: list[tuple[Encounter, str]]) -> None:
+        rows = []
+        for encounter, outcome in bursts:
+            row = self._rows.sent(encounter.transmission, outcome)
+            if outcome == "aired":
+                self.carried_slots = (self.carried_slots or (number,))[0], number
+                if row.kind != "jam":
+                    # The air reads no packets, but only requests share the control sequence's slots.
+                    kind = "request" if encounter.collided and self._link.is_contended(number) else None
+                    row = row._replace(kind=kind, jammed=int(encounter.jammed), collided=int(encounter.collided))
+            rows.append(row)
+        self._logbook.add(rows)

@@ -1,0 +1,63 @@
+"""A recording, with a box around each burst and each stretch of jamming."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+
+from hcs_flowgraphs.radios.file import FileSink
+from hcs_flowgraphs.radios.recorder import Annotation, Recorder, record
+from hcs_link.phy.pulse import ROLL_OFF
+from hcs_link.records import JAMMER, Reception, Transmission
+from sdr_app.results.rows import BASE, JAMMER_NAME
+from sdr_app.scenario.jamming import jammed_band
+from sdr_app.scenario.network import Network
+
+_UNNAMED = "burst"
+
+
+class Annotator:
+    """`offsets_hz` has each sender's carrier offset, if the recording has been through the channel."""
+
+    def __init__(self, network: Network, recorder: Recorder, offsets_hz: Sequence[float]) -> None:
+        self.recorder = recorder
+        self._network, self._offsets_hz, self._jammed_band = network, offsets_hz, jammed_band(network.scenario)
+        # An encrypted burst hides its sender, and so must its annotation.
+        self._names = [] if network.link.burst_format.key else [*network.scenario.names, BASE]
+
+    def sink(self) -> FileSink:
+        return FileSink(self.recorder, self._network.link.clock)
+
+    def transmitted(self, transmission: Transmission) -> None:
+        sender, number, start, end = transmission[:4]
+        if sender == JAMMER:
+            self._box(start, end, JAMMER_NAME, number, *self._jammed_band)
+        else:
+            self._burst(
+                start, end, sender, number, self._offsets_hz[sender] if self._offsets_hz and self._names else 0.0
+            )
+
+    def received(self, reception: Reception) -> None:
+        """A receiver can mark only the bursts that it finds."""
+        if reception.found and reception.window_start is not None:
+            start = reception.window_start + round(reception.start)
+            end, sender = (
+                start + self._network.link.burst_format.burst_samples,
+                reception.packet and reception.packet.node,
+            )
+            self._burst(start, end, sender, reception.number, reception.cfo * self._network.symbol_rate)
+
+    def _burst(self, start: int, end: int, sender: int | None, number: int, offset_hz: float) -> None:
+        label = self._names[sender] if sender is not None and sender < len(self._names) else _UNNAMED
+        half = (1 + ROLL_OFF) * self._network.symbol_rate / 2
+        self._box(start, end, label, number, offset_hz - half, offset_hz + half)
+
+    def _box(self, start: int, end: int, label: str, number: int, low_hz: float, high_hz: float) -> None:
+        link = self._network.link
+        edge, (frame, slot) = link.clock.sample_rate / 2, divmod(number, link.schedule.slots)
+        self.recorder.annotate(Annotation(start, end, label, frame, slot, max(low_hz, -edge), min(high_hz, edge)))
+
+
+@contextmanager
+def recording(network: Network, path: Path, offsets_hz: Sequence[float] = ()) -> Iterator[Annotator]:
+    with record(path, network.link.clock.sample_rate, network.scenario.radio.frequency) as recorder:
+        yield Annotator(network, recorder, offsets_hz)

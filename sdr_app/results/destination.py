@@ -1,0 +1,69 @@
+"""Where the packets that arrive end up: in files, in a capture, and at a station's ports."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack, contextmanager
+from typing import Any
+
+from hcs_link.mac.datagrams import Reassembler
+from hcs_link.mac.delivery import Delivery
+from hcs_link.records import Kind, Packet, Reception
+from sdr_app.results.folder import Outputs
+from sdr_app.results.inbox import Inbox
+from sdr_app.results.pcap import Capture, capturing
+from sdr_app.scenario.network import Network
+
+
+class Destination:
+    """Takes the traffic of `nodes`."""
+
+    def __init__(
+        self, network: Network, nodes: Iterable[int], inbox: Inbox | None = None, capture: Capture | None = None
+    ) -> None:
+        self.nodes = set(nodes)
+        #: Told the kind and the bytes of each whole datagram.
+        self.on_datagram: list[Callable[[int, bytes], None]] = []
+        self._network, self._inbox, self._capture = network, inbox, capture
+        self._delivery = Delivery(network.link)
+        self._reassemblers: dict[int, Reassembler] = defaultdict(Reassembler)
+
+    def accept(self, reception: Reception) -> list[Packet]:
+        """The packets that this reception lets it hand on. On a reliable link, that can be none or many."""
+        if not reception.packet or reception.packet.node not in self.nodes:
+            return []
+        ready = self._delivery.accept(reception.number, reception.packet)
+        for packet in ready:
+            self._hand_on(packet, reception.number)
+        return ready
+
+    def store_files(self) -> list[dict[str, Any]]:
+        """At the end. Packets that wait behind a gap still belong in a partial file."""
+        if not self._inbox:
+            return []
+        for packet in self._delivery.flush():
+            self._inbox.add(packet)
+        return self._inbox.store(self._network.warnings)
+
+    def _hand_on(self, packet: Packet, number: int) -> None:
+        data: bytes | None = packet.payload
+        if self._inbox:
+            self._inbox.add(packet)
+        if packet.kind in (Kind.UDP, Kind.IP) and (data := self._reassemblers[packet.node].add(packet)) is not None:
+            for deliver in self.on_datagram:
+                deliver(packet.kind, data)
+        if self._capture and data is not None:
+            clock = self._network.link.clock
+            self._capture.add(clock.to_time(clock.start(number + 1)), packet.node, packet.kind, data)
+
+
+@contextmanager
+def open_destination(network: Network, nodes: list[int], outputs: Outputs) -> Iterator[Destination]:
+    """Each file that the scenario has `nodes` send is reported, arrived or not."""
+    scenario, inbox = network.scenario, None
+    with ExitStack() as stack:
+        if outputs.folder and nodes:
+            inbox = stack.enter_context(Inbox(outputs.folder, scenario.names, scenario.phy.payload_bytes))
+            for node in nodes:
+                if scenario.node[node].send is not None:
+                    inbox.expect(node)
+        yield Destination(network, nodes, inbox, stack.enter_context(capturing(outputs.pcap)) if outputs.pcap else None)

@@ -1,0 +1,52 @@
+"""Where a run's rows go: to the scorer, the slot map, bursts.csv and the caller."""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from functools import partial
+from typing import Any
+
+from hcs_link.errors import file_errors
+from hcs_link.link import Link
+from sdr_app.results.folder import Outputs, set_aside_results
+from sdr_app.results.log_file import LOG_NAME, writing_log
+from sdr_app.results.rows import BurstRow, Framing
+from sdr_app.results.scorer import Scorer, View
+from sdr_app.results.slot_map import SlotMap
+from sdr_app.scenario.model import Scenario
+
+
+class Logbook:
+    def __init__(self, scorer: Scorer, slot_map: SlotMap) -> None:
+        self.scorer, self.slot_map = scorer, slot_map
+        self.sinks: list[Callable[[Sequence[BurstRow]], None]] = [scorer.add, slot_map.add]
+
+    def add(self, rows: Sequence[BurstRow]) -> None:
+        """One slot's rows. Slots come in order."""
+        for sink in self.sinks:
+            sink(rows)
+
+
+@contextmanager
+def open_logbook(
+    scenario: Scenario, framing: Framing, view: View, outputs: Outputs, link: Link | None
+) -> Iterator[Logbook]:
+    """If the body succeeds, the folder's earlier results are set aside. `link` lets the slot map show idle slots."""
+    scorer = Scorer(scenario.names, framing, view, reliable=scenario.network.reliable)
+    logbook = Logbook(scorer, SlotMap(scenario.names, framing.slots, link))
+
+    with ExitStack() as stack:
+        if outputs.folder:
+            with file_errors("write to", outputs.folder):
+                outputs.folder.mkdir(parents=True, exist_ok=True)
+            if outputs.log:
+                logbook.sinks.append(stack.enter_context(writing_log(outputs.folder / LOG_NAME, scenario.names)))
+        if outputs.on_burst:
+            logbook.sinks.append(partial(_tell, outputs.on_burst))
+        yield logbook
+        if outputs.folder:
+            set_aside_results(outputs.folder)
+
+
+def _tell(on_burst: Callable[[dict[str, Any]], None], rows: Sequence[BurstRow]) -> None:
+    for row in rows:
+        on_burst(row._asdict())

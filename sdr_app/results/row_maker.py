@@ -1,0 +1,111 @@
+"""Turns the records of what was sent and what was heard into rows of the log."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from hcs_link.air.overlaps import Encounter
+from hcs_link.link import Link
+from hcs_link.mac.acknowledgements import read_acknowledgement
+from hcs_link.records import ACKNOWLEDGEMENTS, JAMMER, Kind, Packet, Reception, Transmission
+from sdr_app.results.rows import BASE, JAMMER_NAME, SENT, BurstRow, Framing
+from sdr_app.scenario.network import Network
+
+_CONTROL_NAMES: dict[int, str] = {
+    Kind.PRESENCE: "presence",
+    Kind.WISH: "request",
+    Kind.BEACON: "beacon",
+    **dict.fromkeys(ACKNOWLEDGEMENTS, "ack"),
+}
+_WAIT_STEPS = 64  # a slot: waits are rounded to these, so that their percentiles take little memory
+
+
+def framing_of(link: Link) -> Framing:
+    schedule, clock, burst = link.parts
+    return Framing(
+        schedule.slots,
+        clock.slot_samples,
+        burst.burst_samples,
+        clock.sample_rate,
+        burst.payload_symbols,
+        burst.guessed_errors,
+    )
+
+
+def kind_of(packet: Packet) -> str:
+    if packet.is_control:
+        return _CONTROL_NAMES.get(packet.kind, "control")
+    return "data" if packet.first_sent is None else "resend"
+
+
+class RowMaker:
+    def __init__(self, network: Network) -> None:
+        self.framing = framing_of(network.link)
+        self._network, self._names = network, [*network.scenario.names, BASE]
+
+    def name(self, node: int) -> str | None:
+        if node == JAMMER:
+            return JAMMER_NAME
+        return self._names[node] if node < len(self._names) else None
+
+    def sent(self, transmission: Transmission, radio: str | None = None) -> BurstRow:
+        """All that the sender knows."""
+        number, packet, framing = transmission.number, transmission.packet, self.framing
+        place, sender = framing.place(number), self.name(transmission.sender)
+        if packet is None:
+            return BurstRow(*place, sender, None, "jam" if transmission.sender == JAMMER else None, SENT, radio=radio)
+        receiver, kind = self.name(self._meant_for(packet)), kind_of(packet)
+        gave_up = int(packet.gave_up) if self._network.link.reliable else None
+        if packet.is_control:
+            return BurstRow(*place, sender, receiver, kind, SENT, gave_up=gave_up, radio=radio)
+        waited = None
+        if packet.born is not None:
+            waited = round(round((number - packet.born) * _WAIT_STEPS) / _WAIT_STEPS * framing.slot_ms, 6)
+        identity = number if packet.first_sent is None else packet.first_sent
+        return BurstRow(
+            *place, sender, receiver, kind, SENT, packet=identity, waited_ms=waited, gave_up=gave_up, radio=radio
+        )
+
+    def measured(self, reception: Reception) -> dict[str, Any]:
+        """The columns that the demodulator gives."""
+        cells = {"power_db": round(10 * math.log10(reception.power), 2)} if 0 < reception.power < math.inf else {}
+        if reception.labels is not None:
+            cells |= {"snr_db": -10 * math.log10(reception.noise), "cfo_hz": reception.cfo * self._network.symbol_rate}
+        return cells
+
+    def handed(self, packets: Sequence[Packet]) -> dict[str, Any]:
+        return {"handed_on": len(packets), "handed_bytes": sum(len(packet.payload) for packet in packets)}
+
+    def simulated(self, encounter: Encounter, reception: Reception, handed: Sequence[Packet]) -> BurstRow:
+        """Both sides and the air. `handed` is what the slot's reception let the receiver hand on."""
+        transmission, heard = encounter.transmission, reception.packet
+        row = self.sent(transmission)
+        arrived = heard is not None and heard.node == transmission.sender
+        # Of two bursts in one slot, the stronger may be delivered.
+        outcome = "corrupt" if heard and not arrived else reception.outcome
+        delay_ms = 1e3 * self._network.paths[transmission.sender].delay_samples / self.framing.sample_rate
+        cells = self.measured(reception) if arrived or not heard else {}
+        if row.is_traffic:
+            found = reception.labels is not None
+            errors = (
+                int(np.count_nonzero(transmission.labels != reception.labels)) if found else self.framing.guessed_errors
+            )
+            cells |= self.handed(handed if arrived else ())
+            cells |= {"symbols": self.framing.payload_symbols, "symbol_errors": errors, "wrong": 0}
+        if heard and arrived and transmission.packet:
+            cells["wrong"] = int((heard.payload, heard.kind) != (transmission.packet.payload, transmission.packet.kind))
+            cells["latency_ms"] = self.framing.latency_ms(row.waited_ms, delay_ms)
+        return row._replace(
+            outcome=outcome, jammed=int(encounter.jammed), collided=int(encounter.collided), delay_ms=delay_ms, **cells
+        )
+
+    def _meant_for(self, packet: Packet) -> int:
+        """The base station stands for everyone, where a burst is for all."""
+        network = self._network
+        if not packet.is_control:
+            return network.destinations[packet.node]
+        if packet.kind in ACKNOWLEDGEMENTS and (answer := read_acknowledgement(packet)):
+            return answer.sender
+        return network.reference if packet.kind == Kind.WISH else network.base

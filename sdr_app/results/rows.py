@@ -1,0 +1,69 @@
+"""The burst log's rows, from which every figure is counted. docs/results.md describes each column."""
+
+from typing import NamedTuple
+
+LOG_VERSION = 1
+BASE = "base"  #: the base station's name
+JAMMER_NAME = "jammer"
+#: The outcome of a burst of which only the sender's side is known.
+SENT = "sent"
+#: The kinds that carry a node's traffic. A receiver alone cannot always tell the first two apart, and has None.
+TRAFFIC = ("data", "resend", None)
+
+
+class BurstRow(NamedTuple):
+    """One burst at one receiver. None stands for what the command cannot know, or what does not apply."""
+
+    time_s: float
+    frame: int
+    slot: int
+    sender: str | None
+    receiver: str | None
+    kind: str | None
+    outcome: str
+    jammed: int | None = None
+    collided: int | None = None
+    snr_db: float | None = None
+    cfo_hz: float | None = None
+    power_db: float | None = None
+    symbols: int | None = None
+    symbol_errors: float | None = None
+    wrong: int | None = None
+    packet: int | None = None
+    handed_on: int | None = None
+    handed_bytes: int | None = None
+    waited_ms: float | None = None
+    delay_ms: float | None = None
+    latency_ms: float | None = None
+    gave_up: int | None = None
+    radio: str | None = None
+
+    @property
+    def is_traffic(self) -> bool:
+        return self.kind in TRAFFIC
+
+
+class Framing(NamedTuple):
+    """The lengths that turn slot numbers into times."""
+
+    slots: int
+    slot_samples: int
+    burst_samples: int
+    sample_rate: float
+    payload_symbols: int
+    guessed_errors: float
+
+    @property
+    def slot_ms(self) -> float:
+        return 1e3 * self.slot_samples / self.sample_rate
+
+    def number(self, row: BurstRow) -> int:
+        return row.frame * self.slots + row.slot
+
+    def place(self, number: int) -> tuple[float, int, int]:
+        """A row's first three columns."""
+        return round(number * self.slot_samples / self.sample_rate, 9), *divmod(number, self.slots)
+
+    def latency_ms(self, waited_ms: float | None, delay_ms: float | None) -> float | None:
+        """To the end of the slot, as that reaches the receiver."""
+        return None if waited_ms is None else round(waited_ms + self.slot_ms + (delay_ms or 0), 6)

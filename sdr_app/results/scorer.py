@@ -1,0 +1,176 @@
+"""The one scorer: from rows of the log to figures, for every command. It keeps sums, so its memory stays flat."""
+
+import math
+from collections import Counter
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+from typing import TypedDict
+
+from sdr_app.results.packet_fates import PacketFates, ReliableFates
+from sdr_app.results.rows import SENT, BurstRow, Framing
+from sdr_app.results.statistics import BurstErrors, clustered_interval, summary, symbol_interval
+
+
+@dataclass(frozen=True)
+class View:
+    """What a command's rows cover, by node name. Outside it a figure is unknown, which is not the same as zero."""
+
+    sent: Collection[str] = ()  #: every burst of these has a row
+    heard: Collection[str] = ()  #: these were listened for
+    symbols: Collection[str] = ()  #: the symbols of these were checked, in the bursts that were not found too
+    radio: Collection[str] = ()  #: these sent on a radio that reports on each burst
+    collisions: bool = False  #: every sender's bursts are known
+
+
+class NodeFigures(TypedDict):
+    """docs/results.md describes each."""
+
+    level: int
+    sent: int | None
+    delivered: int | None
+    lost: int | None
+    pending: int | None
+    retransmissions: int | None
+    link_failures: int | None
+    late: int | None
+    underflows: int | None
+    unconfirmed: int | None
+    collided: int | None
+    wrong: int | None
+    packet_error_rate: float | None
+    packet_error_interval: list[float] | None
+    symbols: int | None
+    symbol_error_rate: float | None
+    symbol_error_interval: list[float] | None
+    jammed_fraction: float | None
+    goodput_bps: float | None
+    latency_ms: dict[str, float] | None
+    snr_db: float | None
+    cfo_hz: float | None
+    # These tell of what never became a burst, so they come from the station and not from the log.
+    offered: int | None
+    dropped: int | None
+    missed_slots: int | None
+    joined_frame: int | None
+
+
+class NodeScore:
+    """The sums over one sender's rows. But for `radio` and `link_failures`, they leave control bursts out."""
+
+    def __init__(self, fates: PacketFates) -> None:
+        self.fates = fates
+        self.clear, self.jammed = BurstErrors(), BurstErrors()
+        self.bursts_heard = self.bursts_lost = self.resent = self.link_failures = 0
+        self.handed_on = self.handed_bytes = 0
+        self.radio: Counter[str | None] = Counter()
+        #: How many bursts had each value of `jammed`, `collided` and `wrong`.
+        self.marks: Counter[tuple[str, int | None]] = Counter()
+        self.noise = self.cfo_hz = 0.0
+
+    def add(self, row: BurstRow) -> None:
+        self.radio[row.radio] += 1
+        if row.gave_up:
+            self.link_failures += 1
+            self.fates.give_up()
+        if not row.is_traffic:
+            return
+        self.resent += row.kind == "resend"
+        self.fates.add(row)
+        self.marks["jammed", row.jammed] += 1
+        self.marks["collided", row.collided] += 1
+        self.marks["wrong", row.wrong] += 1
+        if row.symbol_errors is not None:
+            (self.jammed if row.jammed else self.clear).add(row.symbol_errors)
+        if row.outcome == "delivered":
+            self.bursts_heard += 1
+            self.handed_on += row.handed_on or 0
+            self.handed_bytes += row.handed_bytes or 0
+            self.noise += 10 ** (-(row.snr_db or 0) / 10)
+            self.cfo_hz += row.cfo_hz or 0
+        elif row.outcome != SENT:
+            self.bursts_lost += 1
+
+    @property
+    def burst_loss(self) -> float | None:
+        """Before any retransmission."""
+        judged = self.bursts_heard + self.bursts_lost
+        return self.bursts_lost / judged if judged else None
+
+    def known(self, column: str) -> int:
+        return self.marks[column, 0] + self.marks[column, 1]
+
+
+class Scorer:
+    def __init__(self, names: Sequence[str], framing: Framing, view: View, *, reliable: bool) -> None:
+        self.framing, self.view, self._reliable = framing, view, reliable
+        self.nodes = {
+            name: NodeScore(
+                (ReliableFates if reliable and name in view.sent and name in view.heard else PacketFates)(framing)
+            )
+            for name in names
+        }
+        #: Slots by outcome.
+        self.outcomes: Counter[str] = Counter()
+        #: Slots with several bursts: by accident, and where requests are meant to take their chance.
+        self.collisions = self.contentions = 0
+        #: A jammer's bursts, by the radio's word on them.
+        self.jamming: Counter[str | None] = Counter()
+        self.rows = 0
+
+    def add(self, rows: Sequence[BurstRow]) -> None:
+        """One slot's rows. Slots come in order."""
+        self.rows += len(rows)
+        outcome, collided = SENT, set()
+        for row in rows:
+            if outcome == SENT or row.outcome == "delivered":
+                outcome = row.outcome
+            if row.collided:
+                collided.add(row.kind)
+            if row.kind == "jam":
+                self.jamming[row.radio] += 1
+            elif node := self.nodes.get(row.sender or ""):
+                node.add(row)
+        if outcome != SENT:
+            self.outcomes[outcome] += 1
+        if collided == {"request"}:
+            self.contentions += 1
+        elif collided:
+            self.collisions += 1
+
+    def figures(self, name: str, level: int, seconds: float) -> NodeFigures:
+        score, view, fates = self.nodes[name], self.view, self.nodes[name].fates
+        sent, heard, radio = name in view.sent, name in view.heard, name in view.radio
+        both, tells_resends = sent and heard, sent and self._reliable
+        settled = fates.delivered + fates.lost if both else 0
+        # A link that gives up loses a whole window at once, which is one trial and not a thousand.
+        cluster = max(1.0, fates.lost / score.link_failures) if score.link_failures else 1.0
+        errors = score.clear + score.jammed if name in view.symbols else BurstErrors()
+        symbols, measured = errors.bursts * self.framing.payload_symbols, heard and score.bursts_heard
+        return NodeFigures(
+            level=level,
+            sent=fates.sent if sent else None,
+            delivered=fates.delivered if both else score.handed_on if heard else None,
+            lost=fates.lost if both else None,
+            pending=fates.pending if both and (self._reliable or fates.pending) else None,
+            retransmissions=score.resent if tells_resends else None,
+            link_failures=score.link_failures if tells_resends else None,
+            late=score.radio["late"] if sent else None,
+            underflows=score.radio["underflow"] if radio else None,
+            unconfirmed=score.radio["unconfirmed"] if radio else None,
+            collided=score.marks["collided", 1] if score.known("collided") else None,
+            wrong=score.marks["wrong", 1] if score.known("wrong") else None,
+            packet_error_rate=fates.lost / settled if settled else None,
+            packet_error_interval=list(clustered_interval(fates.lost, settled, cluster)) if settled else None,
+            symbols=symbols or None,
+            symbol_error_rate=errors.errors / symbols if symbols else None,
+            symbol_error_interval=list(symbol_interval(errors, self.framing.payload_symbols)) if symbols else None,
+            jammed_fraction=score.marks["jammed", 1] / score.known("jammed") if score.known("jammed") else None,
+            goodput_bps=8 * score.handed_bytes / seconds if heard and seconds else None,
+            latency_ms=summary(fates.latencies_ms),
+            snr_db=-10 * math.log10(score.noise / measured) if measured else None,
+            cfo_hz=score.cfo_hz / measured if measured else None,
+            offered=None,
+            dropped=None,
+            missed_slots=None,
+            joined_frame=None,
+        )

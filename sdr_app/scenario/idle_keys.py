@@ -1,0 +1,165 @@
+"""Keys that were given, and have no effect.
+
+A file is often shared between commands, so its keys are named only if no command would use them, and not if a
+`--set` has just switched them off. A key from `--set` or `--vary` is named whenever this command does not use it.
+"""
+
+from collections.abc import Iterable, Iterator, Mapping
+from enum import Flag, auto
+
+from hcs_link.air.kinds import JAMMERS, WAVEFORMS
+from hcs_link.schedule.kinds import SCHEDULES
+from sdr_app.scenario.model import NO_JAMMER, JammerSettings, Scenario, ScheduleSettings
+
+_NO_EFFECT = "no effect"
+_PATH_KEYS = ("gain_db", "cfo_hz", "clock_ppm", "delay_samples", "taps")
+
+
+class Job(Flag):
+    """What a command does."""
+
+    NONE = 0
+    SENDS = auto()
+    HEARS = auto()
+    JAMS = auto()
+    CARRIES = auto()  #: it is the channel
+    LIVE = auto()
+    HARDWARE = auto()
+    SIMULATES = SENDS | HEARS | JAMS | CARRIES
+
+
+def idle_keys(scenario: Scenario, job: Job) -> dict[str, str]:
+    """By key, why it has no effect."""
+    given, idle = set(_given(scenario)), {}
+    for key, reason, cause in _switched_off(scenario):
+        if key in given and (scenario.is_overridden(key) or not scenario.is_overridden(cause)):
+            idle[key] = reason
+    for key, reason in _unused(scenario, job):
+        if key in given and scenario.is_overridden(key):
+            idle.setdefault(key, reason)
+    return idle
+
+
+def idle_key_warnings(scenario: Scenario, job: Job) -> list[str]:
+    return describe_idle_keys(idle_keys(scenario, job))
+
+
+def describe_idle_keys(idle: Mapping[str, str]) -> list[str]:
+    """One warning for all of them."""
+    by_reason: dict[str, list[str]] = {}
+    for key, reason in idle.items():
+        by_reason.setdefault(reason, []).append(key)
+    clauses = [
+        f"{', '.join(keys)} {'have' if keys[1:] else 'has'} {_NO_EFFECT} {reason}" for reason, keys in by_reason.items()
+    ]
+    return ["; ".join(clauses)] if clauses else []
+
+
+def is_about_idle_keys(warning: str) -> bool:
+    return f" {_NO_EFFECT} " in warning
+
+
+def _given(scenario: Scenario) -> Iterator[str]:
+    """A key that is emptied, or a jammer that is turned off, asks for nothing."""
+    sections = [
+        (name, getattr(scenario, name)) for name in ("schedule", "network", "phy", "channel", "jammer", "radio")
+    ]
+    for name, section in [*sections, *(("node", node) for node in scenario.node)]:
+        for key in section.model_fields_set:
+            if getattr(section, key) not in (None, []) and (name, getattr(section, key)) != ("jammer", NO_JAMMER):
+                yield f"{name}.{key}"
+
+
+def _dotted(section: str, keys: Iterable[str]) -> list[str]:
+    return [f"{section}.{key}" for key in keys]
+
+
+def _switched_off(scenario: Scenario) -> Iterator[tuple[str, str, str]]:
+    """Keys that other keys leave without effect: each with the reason, and the key that decides."""
+    schedule, network = scenario.schedule, scenario.network
+    kind = SCHEDULES.get(schedule.kind)
+    takes, under = kind.takes if kind else (), f"with schedule.kind = {_shown(schedule.kind)}"
+    for key in ScheduleSettings.model_fields:
+        if key not in ("kind", "slots", *takes):
+            yield f"schedule.{key}", under, "schedule.kind"
+    # A file that chooses a hopping schedule may well keep its fixed slots, to compare with.
+    kept_ready = "kind" in schedule.model_fields_set and not scenario.is_overridden("node.fixed_slots")
+    if "fixed_slots" not in takes and not kept_ready:
+        yield "node.fixed_slots", under, "schedule.kind"
+    if network.access == "static":
+        for key in "network.pool", *_dotted("node", ("join_frame", "leave_frame", "changes")):
+            yield key, 'without network.access = "sac"', "network.access"
+        if not network.reliable:
+            yield "network.give_up_s", "without network.reliable", "network.reliable"
+    elif "fixed_slots" in takes:
+        yield "node.fixed_slots", 'with network.access = "sac"', "network.access"
+    if not any(node.udp_to and node.udp_port for node in scenario.node):
+        yield "node.udp_to", "without node.udp_port", "node.udp_port"
+    for key in _PATH_KEYS if not network.reliable else ():  # else the base station has a path too
+        if all(getattr(node, key) is not None for node in scenario.node):
+            yield f"channel.{key}", "where every node has its own", f"node.{key}"
+    yield from _switched_off_in_jammer(scenario)
+
+
+def _switched_off_in_jammer(scenario: Scenario) -> Iterator[tuple[str, str, str]]:
+    jammer = scenario.jammer
+    of_waveforms = {key for kind in WAVEFORMS.values() for key in kind.takes}
+    takes: set[str] = {"kind"}
+    if jammer.kind != NO_JAMMER:
+        kind = JAMMERS.get(jammer.kind)
+        takes |= {"waveform", "jsr_db", *of_waveforms, *(kind.takes if kind else ("budget", "target"))}
+        waveform = WAVEFORMS.get(jammer.waveform)
+        for key in sorted(of_waveforms.difference(waveform.takes if waveform else ())):
+            yield f"jammer.{key}", f"with jammer.waveform = {_shown(jammer.waveform)}", "jammer.waveform"
+    for key in JammerSettings.model_fields:
+        if key not in takes:
+            yield f"jammer.{key}", f"with jammer.kind = {_shown(jammer.kind)}", "jammer.kind"
+
+
+def _shown(kind: object) -> str:
+    return kind.__name__ if isinstance(kind, type) else f'"{kind}"'
+
+
+def _unused(scenario: Scenario, job: Job) -> Iterator[tuple[str, str]]:
+    """Keys that a command with this job does not read, with the reason."""
+    interactive = scenario.network.reliable or scenario.network.access == "sac"
+    transmits = bool(job & (Job.SENDS | Job.JAMS)) or (Job.HEARS in job and interactive)
+    on_the_air = Job.LIVE in job and Job.HARDWARE not in job
+    # A station on the ZMQ air takes its clock's error, and the time that answers take, from its path.
+    path_keys = [key for key in _PATH_KEYS if not (on_the_air and key in ("clock_ppm", "delay_samples"))]
+    tuning = ("rx_gain", "tx_gain", "lo_offset", "tx_antenna", "rx_antenna", "clock_source", "time_source")
+    groups = [
+        (
+            Job.CARRIES in job,
+            "here: only run, sweep, lab and air apply the channel",
+            ["channel.snr_db", *_dotted("channel", path_keys), *_dotted("node", path_keys)],
+        ),
+        (Job.JAMS in job, "here: this command sends no jammer", _dotted("jammer", JammerSettings.model_fields)),
+        (Job.HARDWARE not in job, "on hardware, where radio.tx_gain sets the jammer's power", ["jammer.jsr_db"]),
+        (Job.HARDWARE in job, "without hardware", _dotted("radio", tuning)),
+        (
+            Job.LIVE in job,
+            "unless the stations run live",
+            ["network.time", *_dotted("node", ("udp_port", "udp_to", "tun"))],
+        ),
+        (Job.LIVE in job or scenario.network.access == "sac", "unless the stations run live", ["network.reference"]),
+        (
+            Job.LIVE in job and transmits,
+            "unless it transmits live",
+            _dotted("radio", ("pad_samples", "tx_delay_samples", "wander_ppm")),
+        ),
+        (
+            transmits and (Job.LIVE in job or interactive),
+            "unless it transmits live, or stations answer one another",
+            ["radio.lead_ms"],
+        ),
+        (
+            bool(job & (Job.SENDS | Job.HEARS)),
+            "here: this command has no traffic",
+            _dotted("node", ("send", "traffic", "rate_pps")),
+        ),
+        (Job.HEARS in job, "here: this command receives nothing", ["phy.sync"]),
+    ]
+    for is_used, reason, keys in groups:
+        if not is_used:
+            yield from ((key, reason) for key in keys)

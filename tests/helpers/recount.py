@@ -1,0 +1,82 @@
+"""results.json, counted again from bursts.csv by the manual alone. It imports nothing of the project."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy.stats import binomtest
+
+
+def read_log(folder):
+    return pd.read_csv(Path(folder, "bursts.csv"))
+
+
+def fates(own, reliable):
+    """A sender's packets: the latency of each that was delivered, and how many were lost."""
+    traffic = own[own.kind.isin(["data", "resend"])]
+    arrivals = traffic[traffic.outcome == "delivered"]
+    if not reliable:
+        return arrivals.latency_ms, int((~traffic.outcome.isin(["delivered", "sent"])).sum())
+    in_order = arrivals.drop_duplicates("packet").sort_values("packet")
+    handed_at = np.repeat(arrivals.time_s.to_numpy(), arrivals.handed_on.astype(int))
+    handed = in_order[: len(handed_at)]
+    last_given_up = own.time_s[own.gave_up == 1].max()
+    given_up = traffic.packet[(traffic.kind == "data") & (traffic.time_s < last_given_up)]
+    may_have_arrived = traffic.packet[traffic.outcome.isin(["delivered", "sent"])]
+    return handed.latency_ms + 1e3 * (handed_at - handed.time_s), int((~given_up.isin(may_have_arrived)).sum())
+
+
+def recount_node(own, reliable, seconds):
+    traffic = own[own.kind.isin(["data", "resend"])]
+    arrivals, (latency, lost) = traffic[traffic.outcome == "delivered"], fates(own, reliable)
+    sent, delivered = int((traffic.kind == "data").sum()), int(arrivals.handed_on.sum())
+    figures = {"sent": sent, "delivered": delivered, "lost": lost, "late": (own.radio == "late").sum()}
+    figures |= {"pending": sent - delivered - lost, "goodput_bps": 8 * arrivals.handed_bytes.sum() / seconds}
+    figures |= {"retransmissions": (traffic.kind == "resend").sum(), "link_failures": own.gave_up.sum()}
+    figures |= {"collided": traffic.collided.sum(), "wrong": traffic.wrong.sum(), "symbols": traffic.symbols.sum()}
+    figures["jammed_fraction"] = traffic.jammed.mean() if traffic.jammed.notna().any() else None
+    figures["packet_error_rate"] = lost / (lost + delivered) if lost + delivered else None
+    figures["symbol_error_rate"] = traffic.symbol_errors.sum() / figures["symbols"] if figures["symbols"] else None
+    figures["snr_db"] = -10 * np.log10((10 ** (-arrivals.snr_db / 10)).mean()) if len(arrivals) else None
+    figures["cfo_hz"] = arrivals.cfo_hz.mean() if len(arrivals) else None
+    figures["latency_ms"] = None
+    if len(latency := latency.dropna().sort_values()):
+        ranks = {"p50": 50, "p95": 95, "p99": 99, "max": 100}
+        percentiles = {name: latency.iloc[-(-rank * len(latency) // 100) - 1] for name, rank in ranks.items()}
+        figures["latency_ms"] = {"mean": latency.mean(), **percentiles}
+    if lost + delivered and not figures["link_failures"]:
+        figures["packet_error_interval"] = list(binomtest(lost, lost + delivered).proportion_ci(method="wilson"))
+    return figures
+
+
+def assert_results_follow_from_the_log(folder):
+    results, log = json.loads(Path(folder, "results.json").read_text()), read_log(folder)
+    assert len(log) == results["log_rows"]
+    if log.empty:  # pandas cannot tell the types of columns without rows
+        assert not any(results["slots"].values()) and not any(node["sent"] for node in results["nodes"].values())
+        return results
+    judged = log[log.outcome != "sent"]
+    by_slot = judged.sort_values("outcome", key=lambda outcome: outcome != "delivered").drop_duplicates(
+        ["frame", "slot"]
+    )
+    assert by_slot.outcome.value_counts().to_dict() == {
+        name: count for name, count in results["slots"].items() if count
+    }
+    shared = log[log.collided == 1]
+    assert len(shared[shared.kind != "request"].drop_duplicates(["frame", "slot"])) == results["collisions"]
+    if results["access"]:
+        assert (
+            len(shared.drop_duplicates(["frame", "slot"])) - results["collisions"] == results["access"]["contentions"]
+        )
+    for name, node in results["nodes"].items():
+        assert node["sent"] == node["delivered"] + node["lost"] + (node["pending"] or 0) and (node["pending"] or 0) >= 0
+        recounted = recount_node(
+            log[log.sender == name], results["scenario"]["network"]["reliable"], results["duration_s"]
+        )
+        for key, value in recounted.items():
+            expected = pytest.approx(value, abs=1e-3 if key == "latency_ms" else 1e-6)
+            # A count that does not apply is null, and there are no rows to count.
+            assert (node[key] is None and not value) or node[key] == expected, (name, key, node[key], value)
+    return results
