@@ -1,12 +1,13 @@
 """Pools the runs of one point of a sweep, which differ only in their seeds."""
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
 from scipy.special import stdtrit
 
 from sdr_app.experiments.trials import Record
-from sdr_app.results.statistics import Z95, BurstErrors, clustered_interval, symbol_interval
+from sdr_app.results.statistics import BurstErrors, clustered_interval, symbol_interval
 
 Row = dict[str, Any]
 
@@ -52,27 +53,28 @@ def _packet_loss(nodes: Sequence[Record]) -> tuple[float, float, float] | None:
     lost, settled = [node["lost"] for node in nodes], [node["lost"] + node["delivered"] for node in nodes]
     if not any(settled):
         return None
-    rate, failures = sum(lost) / sum(settled), _total(nodes, "link_failures")
+    failures = _total(nodes, "link_failures")
     window = max(1.0, sum(lost) / failures) if failures else 1.0  # what one giving up loses
-    cluster = window * _seed_effect(lost, settled, window * sum(settled) * rate * (1 - rate))
-    return rate, *clustered_interval(sum(lost), sum(settled), cluster)
+    return _across_seeds(lost, settled, clustered_interval(sum(lost), sum(settled), window))
 
 
 def _symbol_errors(runs: Sequence[BurstErrors], symbols: int) -> tuple[float, float, float] | None:
     if not symbols:
         return None
     together = sum(runs, BurstErrors())
-    cluster = _seed_effect([run.errors for run in runs], [run.bursts for run in runs], together.variance)
-    return together.errors / symbols, *symbol_interval(together, symbols // together.bursts, cluster)
+    size = symbols // together.bursts
+    return _across_seeds(
+        [run.errors for run in runs], [run.bursts * size for run in runs], symbol_interval(together, size)
+    )
 
 
-def _seed_effect(errors: Sequence[float], trials: Sequence[int], variance: float) -> float:
-    """By what factor the `variance` of the error count is too small, if the seeds differ by more than it explains.
-
-    The seeds may be few, so their spread is weighed by Student's t.
-    """
+def _across_seeds(
+    errors: Sequence[float], trials: Sequence[int], interval: tuple[float, float]
+) -> tuple[float, float, float]:
+    """The pooled rate, and the bursts' `interval` widened to Student's if the seeds differ by more than it allows."""
     runs, rate = len(errors), sum(errors) / sum(trials)
-    if runs < 2 or variance <= 0:
-        return 1.0
-    between = sum((count - rate * size) ** 2 for count, size in zip(errors, trials, strict=True)) * runs / (runs - 1)
-    return max(1.0, between / variance * float(stdtrit(runs - 1, 0.975) / Z95) ** 2)
+    if runs < 2:
+        return rate, *interval
+    squares = sum((count - rate * size) ** 2 for count, size in zip(errors, trials, strict=True))
+    half = float(stdtrit(runs - 1, 0.975)) * math.sqrt(squares * runs / (runs - 1)) / sum(trials)
+    return rate, max(0.0, min(interval[0], rate - half)), min(1.0, max(interval[1], rate + half))

@@ -44,7 +44,7 @@ def clustered_interval(errors: float, trials: float, cluster: float) -> tuple[fl
     return wilson(errors / cluster, trials / cluster)
 
 
-def symbol_interval(errors: BurstErrors, symbols_a_burst: int, cluster: float = 1.0) -> tuple[float, float]:
+def symbol_interval(errors: BurstErrors, symbols_a_burst: int) -> tuple[float, float]:
     """For a symbol error rate. The bursts are the trials, and each has a share of wrong symbols from 0 to 1.
 
     A run may have missed a rare kind of burst, such as a jammed one. So the upper limit asks how many wholly wrong
@@ -53,7 +53,7 @@ def symbol_interval(errors: BurstErrors, symbols_a_burst: int, cluster: float = 
     """
     mean = errors.errors / errors.bursts / symbols_a_burst
     mean_square = errors.squares / errors.bursts / symbols_a_burst**2
-    trials = errors.bursts / cluster
+    trials = errors.bursts
     return _lower_limit(mean, mean_square, trials), 1 - _lower_limit(1 - mean, 1 - 2 * mean + mean_square, trials)
 
 
