@@ -1,14 +1,19 @@
 BIN := .venv/bin
 
-.PHONY: demo test lint fuzz bench setup
+.PHONY: demo test doctor devices lint fuzz bench setup
 
 demo: setup
 	@$(BIN)/hcs-sdr demo --send README.md --out out/demo
 
-test: lint
-	bash tools/setup_tests.sh
+test: setup
+	$(MAKE) --no-print-directory -j 2 doctor lint devices
+	$(BIN)/python -m pytest -q -n 2 --dist worksteal
+
+doctor: setup
 	$(BIN)/hcs-sdr doctor
-	$(BIN)/python -m pytest -q -n 2
+
+devices: setup
+	bash tools/setup_tests.sh
 
 lint: setup
 	$(BIN)/ruff check .

@@ -13,6 +13,7 @@ from scipy.interpolate import make_interp_spline
 
 import hcs_blocks
 from hcs_flowgraphs.radios.recording import Recording
+from launcher import launch
 from sdr_app import recordings, simulation
 from sdr_app.results.folder import Outputs
 from sdr_app.scenario.network import Network
@@ -73,7 +74,11 @@ def run_chain(*chain, poll=None, messages=()):
 
 
 def hcs(*arguments, code=0, **options):
-    done = subprocess.run([*COMMAND, *map(str, arguments)], capture_output=True, text=True, timeout=280, **options)
+    words = list(map(str, arguments))
+    if options:
+        done = subprocess.run([*COMMAND, *words], capture_output=True, text=True, timeout=280, **options)
+    else:
+        done = launch(words)
     assert done.returncode == code, done.stdout + done.stderr
     assert "Traceback" not in done.stderr
     return done

@@ -2,8 +2,10 @@ import re
 import shutil
 import subprocess
 import sys
+from hashlib import sha1
 from pathlib import Path
 
+from hcs_link import jit
 from support import ROOT
 
 
@@ -11,6 +13,17 @@ def run(*line):
     done = subprocess.run(list(map(str, line)), capture_output=True, text=True)
     assert done.returncode == 0, done.stdout + done.stderr
     return done.stdout
+
+
+def share_compiled_kernels(package):
+    """Saves compiling them again. Numba files them by a hash of their folder, and checks their sources' times."""
+    target = Path(run("venv/bin/python", "-c", "from hcs_link import jit; print(jit.CACHE_FOLDER)").strip())
+    for source in (ROOT / "hcs_link").rglob("*.py"):
+        installed = package / source.relative_to(ROOT / "hcs_link")
+        shutil.copystat(source, installed)
+        old, new = (f"{path.parent.name}_{sha1(bytes(path.parent)).hexdigest()}" for path in (source, installed))
+        if (jit.CACHE_FOLDER / old).exists() and not (target / new).exists():
+            shutil.copytree(jit.CACHE_FOLDER / old, target / new)
 
 
 def test_a_wheel_runs_the_main_job_outside_the_checkout():
@@ -21,6 +34,7 @@ def test_a_wheel_runs_the_main_job_outside_the_checkout():
     run("venv/bin/pip", "install", "--quiet", "--no-compile", *Path("dist").glob("*.whl"))
     installed = {path.name for path in Path("venv").glob("lib/*/site-packages/*")}
     assert "hcs_blocks" in installed and not installed & {"numpy", "blocks", "flowgraphs", "tests"}
+    share_compiled_kernels(next(Path("venv").absolute().glob("lib/*/site-packages/hcs_link")))
     assert "is identical" in run("venv/bin/hcs-sdr", "demo")
     assert len(re.findall("Generating", run("venv/bin/hcs-sdr", "grc", "--compile"))) == 11
     for source, target in (
