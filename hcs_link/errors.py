@@ -14,10 +14,14 @@ def require(condition: object, message: str) -> None:
         raise HcsError(message)
 
 
+def file_error(action: str, path: Path, error: OSError) -> HcsError:
+    """Names the file in an OS error: a failed write does not carry it."""
+    return HcsError(f"cannot {action} {path}: {error.strerror or error}")
+
+
 @contextmanager
 def file_errors(action: str, path: Path) -> Iterator[None]:
-    """Names the file in an OS error: a failed write does not carry it."""
     try:
         yield
     except OSError as error:
-        raise HcsError(f"cannot {action} {path}: {error.strerror or error}") from error
+        raise file_error(action, path, error) from error

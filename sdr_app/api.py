@@ -53,7 +53,9 @@ def simulate(
 
 def analyze(scenario: str | Path, settings: Settings = None, *, frames: int | None = None) -> dict[str, Any]:
     """What `hcs-sdr analyze --format json` prints."""
-    return analyze_scenario(load_scenario(scenario, settings), frames)
+    loaded = load_scenario(scenario, settings)
+    _warn(idle_key_warnings(loaded, Job.NONE))
+    return analyze_scenario(loaded, frames)
 
 
 def sweep(

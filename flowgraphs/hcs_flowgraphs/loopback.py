@@ -64,7 +64,7 @@ class Loopback(Flowgraph):
             schedule, burst_format, traffic=roster, frames=frames, pacer=self.lockstep, on_sent=on_sent
         )
         self.gate = SlotGate(schedule, clock, timed=True, any_sender=link.interactive)
-        self.jammer = air.interference and JammerBlock(air.interference, on_transmissions=observer.transmitted)
+        self.jammer = JammerBlock(air.interference, on_transmissions=observer.transmitted) if air.interference else None
         self.descheduler = SlotDescheduler(
             schedule,
             arrival_clock(clock, air.paths) if air.ideal_sync else clock,

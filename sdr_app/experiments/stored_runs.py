@@ -12,8 +12,19 @@ from sdr_app.scenario.network import Network
 from sdr_app.scenario.stations import frames_to_run, offline_roster
 
 _FIRST_RELEASE = "0.1.0"
-#: The scenario keys that it did not have, by section. It could have run only a scenario that leaves them alone.
-_LATER_KEYS: dict[str, tuple[str, ...]] = {}
+#: The scenario keys that it had. It could have run only a scenario that gives no others.
+_FIRST_KEYS = {
+    "": "format_version seed frames schedule network phy channel jammer radio node",
+    "schedule": "kind slots g d rounds permutation_ranks offsets spread",
+    "network": "key_file access pool reliable give_up_s time reference",
+    "phy": "sample_rate samples_per_symbol payload_bytes modulation fec guard_samples sync",
+    "channel": "snr_db gain_db cfo_hz clock_ppm delay_samples taps",
+    "jammer": "kind slots budget target delay_samples waveform tone_hz jsr_db",
+    "radio": "frequency tx_gain rx_gain lo_offset tx_antenna rx_antenna clock_source time_source lead_ms "
+    "pad_samples tx_delay_samples wander_ppm",
+    "node": "name level fixed_slots send to traffic rate_pps udp_port udp_to tun join_frame leave_frame changes "
+    "gain_db cfo_hz clock_ppm delay_samples taps",
+}
 
 
 class StoredRuns:
@@ -49,12 +60,17 @@ class StoredRuns:
 
 
 def _as_first_release_listed(trial: Trial) -> dict[str, Any] | None:
-    keys = trial.scenario.model_dump(mode="json")
-    for section, names in _LATER_KEYS.items():
-        if getattr(trial.scenario, section).model_fields_set.intersection(names):
-            return None
-        keys[section] = {name: value for name, value in keys[section].items() if name not in names}
-    return keys
+    given = trial.scenario.model_dump(mode="json", exclude_defaults=True)
+    return _first_keys(trial.scenario.model_dump(mode="json")) if _first_keys(given) == given else None
+
+
+def _first_keys(table: Any, section: str = "") -> Any:
+    if section == "node":
+        return [{key: node[key] for key in _FIRST_KEYS[section].split() if key in node} for node in table]
+    if section not in _FIRST_KEYS or not isinstance(table, dict):
+        return table
+    kept = {key: table[key] for key in _FIRST_KEYS[section].split() if key in table}
+    return kept if section else {key: _first_keys(value, key) for key, value in kept.items()}
 
 
 def _is_still_right(trial: Trial, record: Record) -> bool:

@@ -52,7 +52,7 @@ class Trial:
         files = [scenario.path(name) for name in (scenario.jammer.waveform, *(n.send for n in scenario.node)) if name]
         parts = [
             release or version("hcs-sdr"),
-            keys or scenario.model_dump(mode="json"),
+            keys or scenario.model_dump(mode="json", exclude_defaults=True),
             (network_key(scenario) or b"").hex(),
             [self.errors, self.count],
             [(path.stat().st_size, path.stat().st_mtime_ns) for path in files if path.is_file()],

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, get_args
 
-from hcs_link.errors import HcsError, file_errors, require
+from hcs_link.errors import HcsError, file_error, file_errors, require
 from hcs_link.output import replacing
 from sdr_app.results.rows import BurstRow
 from sdr_app.results.tables import as_text
@@ -31,8 +31,10 @@ def writing_log(path: Path, names: Iterable[str]) -> Iterator[Callable[[Sequence
                     )
                     for row in rows
                 ]
-            with file_errors("write", path):
+            try:
                 writer.writerows(rows)
+            except OSError as error:
+                raise file_error("write", path, error) from error
 
         yield append
 
@@ -46,6 +48,8 @@ def read_log(path: Path, names: Iterable[str], rows: int) -> Iterator[BurstRow]:
             absent = [name for name in BurstRow._fields if name not in (reader.fieldnames or ())]
             require(not absent, f"{path} has no column {''.join(absent[:1])}: use the file as hcs-sdr wrote it")
             for cells in reader:
+                if not any(str(cell or "").strip() for cell in cells.values()):
+                    continue
                 row = BurstRow(*(_cell(name, cells[name], unescaped) for name in BurstRow._fields))
                 require(last <= (row.frame, row.slot), f"{path}, line {reader.line_num}: the slots go backwards here")
                 count, last = count + 1, (row.frame, row.slot)
@@ -67,4 +71,5 @@ def _cell(column: str, text: str | None, unescaped: dict[str, str]) -> Any:
         return None
     if _TYPES[column] is str:
         return unescaped.get(text, text)
-    return int(text) if _TYPES[column] is int or text.isdecimal() else float(text)
+    whole = text.removesuffix(".0") if _TYPES[column] is int else text  # as pandas saves a column with gaps
+    return int(whole) if _TYPES[column] is int or text.isdecimal() else float(text)

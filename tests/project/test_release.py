@@ -114,3 +114,9 @@ def test_the_dashboard_keeps_its_routes():
         _, state = request(server, "GET", "/state")
     assert set(SURFACE["dashboard"]["state"]) <= set(state)
     assert set(SURFACE["dashboard"]["controls"]) <= set(state["controls"])
+
+
+def test_stations_logs_of_version_1_merge():
+    hcs("merge", *sorted((STORED / "log-1").iterdir()), "--no-report")
+    results = read_results("out/merged")
+    assert (results["slots"]["delivered"], results["nodes"]["drone"]["lost"], results["log_rows"]) == (28, 1, 32)

@@ -3,6 +3,7 @@ import shutil
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from hcs_flowgraphs.radios.recording import Recording
@@ -156,3 +157,12 @@ def test_a_listed_file_cannot_reach_outside_its_folder():
     Path("base/results.json").write_text(json.dumps(results))
     with pytest.raises(HcsError, match="outside its own folder"):
         merged("tx", "base")
+
+
+def test_a_log_that_pandas_saved_again_still_merges():
+    hear("base", send("sender"))
+    before = merged("sender", "base")["nodes"]
+    for log in Path("sender/bursts.csv"), Path("base/bursts.csv"):
+        table = pd.read_csv(log, float_precision="round_trip").astype({"symbols": float, "frame": float})
+        log.write_text(table.to_csv(index=False) + ",,,\n")
+    assert merged("sender", "base")["nodes"] == before
