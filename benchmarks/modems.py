@@ -19,11 +19,12 @@ import pmt
 from gnuradio import blocks, digital, fec, gr
 from gnuradio.filter import firdes
 
-from hcs_flowgraphs.radios.recording import Recording
+from hcs_flowgraphs.recordings.recording import Recording
 from hcs_link.mac.packet import Envelope
 from hcs_link.phy.modulator import modulate
 from hcs_link.records import Packet
 from sdr_app import recordings
+from sdr_app.results.folder import Outputs
 from sdr_app.scenario.network import Network
 from sdr_app.scenario.reader import load_scenario
 
@@ -58,7 +59,7 @@ class Ours:
         stream.tofile(self._folder / "stream.cf32")
         start = time.perf_counter()
         outcome = recordings.receive(
-            Network(self._scenario), Recording(self._folder / "stream.cf32"), self._folder / "out"
+            Network(self._scenario), Recording(self._folder / "stream.cf32"), outputs=Outputs(self._folder / "out")
         )
         return outcome.results["slots"]["delivered"], time.perf_counter() - start
 

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 from harness import best_seconds, machine
 
-from hcs_flowgraphs.radios.recording import Recording
+from hcs_flowgraphs.recordings.recording import Recording
 from hcs_link.air.channel import Noise
 from sdr_app import recordings, simulation
 from sdr_app.commands.doctor import prepare

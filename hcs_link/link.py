@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from hcs_link.phy.format import BurstFormat
+from hcs_link.phy.pulse import ROLL_OFF
 from hcs_link.schedule.base import Schedule
 from hcs_link.timing.clock import SlotClock
 
@@ -28,7 +29,15 @@ class Link:
 
     @property
     def guard_samples(self) -> int:
-        return self.clock.slot_samples - self.burst_format.burst_samples
+        return self.clock.guard_samples(self.burst_format)
+
+    @property
+    def symbol_rate(self) -> float:
+        return self.clock.sample_rate / self.burst_format.samples_per_symbol
+
+    @property
+    def bandwidth_hz(self) -> float:
+        return (1 + ROLL_OFF) * self.symbol_rate
 
     @property
     def frame_samples(self) -> int:

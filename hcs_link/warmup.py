@@ -7,6 +7,7 @@ import numpy as np
 
 from hcs_link import jit
 from hcs_link.air.channel import Propagation, RadioPath
+from hcs_link.dsp import rotate
 from hcs_link.errors import require
 from hcs_link.phy.acquisition import probe, search, search_block
 from hcs_link.phy.demodulator import demodulate
@@ -36,6 +37,7 @@ def load_kernels() -> None:
     probe(burst_format.tables, window)
     search_block(burst_format.tables)
     search(burst_format.tables, window)
+    rotate(window, 1 + 0j, 0.0)
     demodulate(burst_format, window[None], [0])
 
 

@@ -4,10 +4,12 @@ from pathlib import Path
 
 from hcs_flowgraphs.jammer import Jamming
 from hcs_flowgraphs.radios.file import FileSource
-from hcs_flowgraphs.radios.recording import Recording
 from hcs_flowgraphs.receiver import Receiver
+from hcs_flowgraphs.recordings.recorder import Target
+from hcs_flowgraphs.recordings.recording import Recording
 from hcs_flowgraphs.transmitter import Transmitter
 from hcs_link.errors import require
+from sdr_app.playback import Playback
 from sdr_app.results.document import Outcome
 from sdr_app.results.folder import Outputs
 from sdr_app.results.protocols import add_protocol_figures
@@ -15,8 +17,11 @@ from sdr_app.results.rows import BASE
 from sdr_app.results.station_run import StationRole, open_station_run
 from sdr_app.scenario.jamming import build_transmitted_interference
 from sdr_app.scenario.network import IDEAL_NEEDS_TRUTH, Network
+from sdr_app.scenario.reader import changed
 from sdr_app.scenario.stations import DEFAULT_FRAMES, frames_to_run, offline_roster
 from sdr_app.watching import Watch, execute
+
+_INTEGER_PEAK = 0.95  # of full scale, which leaves a radio's own filters some room
 
 
 def transmit(
@@ -25,13 +30,16 @@ def transmit(
     nodes: list[int] | None = None,
     outputs: Outputs | None = None,
     watch: Watch | None = None,
+    *,
+    datatype: str | None = None,
 ) -> Outcome:
     """Writes the nodes' bursts, with no channel."""
     link, senders = network.link, list(range(network.base)) if nodes is None else nodes
     require(not link.interactive, "a recording cannot answer: sac and reliable need `run` or a live radio")
     roster = offline_roster(network, senders)
     frames = frames_to_run(network, roster)
-    with open_station_run(network, StationRole("tx", sends=senders), outputs or Outputs(), path) as run:
+    target = Target.named(path, datatype, _INTEGER_PEAK / link.burst_format.peak_amplitude)
+    with open_station_run(network, StationRole("tx", sends=senders), outputs or Outputs(), target) as run:
         flowgraph = Transmitter(link, roster, frames, run.sink(), run.ledger, senders)
         interrupted = execute(flowgraph, lambda: run.recorded / (frames * link.frame_samples), watch)
         run.close(sent_before=link.clock.number_at(run.recorded - link.burst_format.burst_samples) + 1)
@@ -41,11 +49,19 @@ def transmit(
     return outcome
 
 
-def jam(network: Network, path: Path, outputs: Outputs | None = None, watch: Watch | None = None) -> Outcome:
-    """Writes the jammer alone, at the level that suits `transmit`'s."""
-    link, interference = network.link, build_transmitted_interference(network)
+def jam(
+    network: Network,
+    path: Path,
+    outputs: Outputs | None = None,
+    watch: Watch | None = None,
+    *,
+    datatype: str | None = None,
+) -> Outcome:
+    """Writes the jammer alone: as floats at the level that suits `transmit`'s, and as integers for a radio to play."""
+    link, target = network.link, Target.named(path, datatype)
+    interference = build_transmitted_interference(network, full_scale=target.is_integer)
     total = (network.scenario.frames or DEFAULT_FRAMES) * link.frame_samples
-    with open_station_run(network, StationRole("jam"), outputs or Outputs(), path) as run:
+    with open_station_run(network, StationRole("jam"), outputs or Outputs(), target) as run:
         flowgraph = Jamming(interference, total, run.sink(), run.ledger)
         interrupted = execute(flowgraph, lambda: run.recorded / total, watch)
         run.close(sent_before=link.clock.number_at(run.recorded))
@@ -58,21 +74,28 @@ def receive(
     nodes: list[int] | None = None,
     outputs: Outputs | None = None,
     watch: Watch | None = None,
+    *,
+    sample_rate: float | None = None,
+    offset_hz: float | None = None,
 ) -> Outcome:
-    scenario, link = network.scenario, network.link
-    require(scenario.phy.sync != "ideal", IDEAL_NEEDS_TRUTH)
-    rate = recording.sample_rate or link.clock.sample_rate
-    require(
-        abs(rate / link.clock.sample_rate - 1) <= 1e-4,
-        f"{recording.path} has a sample rate of {rate:.10g}, but the scenario has {link.clock.sample_rate:.10g}. "
-        f"If the link ran at that rate, add --set phy.sample_rate={rate:.10g}; otherwise resample the recording.",
-    )
+    require(network.scenario.phy.sync != "ideal", IDEAL_NEEDS_TRUTH)
+    playback = Playback(network, recording, sample_rate, offset_hz)
+    if playback.lacks_the_warmup():
+        network = Network(changed(network.scenario, {"phy.warmup_us": 0}))
+        network.warnings.append(f"{recording.path} was made without a warm-up, so it was read with phy.warmup_us = 0")
     role = StationRole("rx", name=BASE, hears=list(range(network.base)) if nodes is None else nodes)
     with open_station_run(network, role, outputs or Outputs()) as run:
-        flowgraph = Receiver(link, FileSource(recording), run.ledger, nodes)
-        interrupted = execute(flowgraph, lambda: run.ledger.samples / recording.samples, watch)
+        run.health.integer_bits = playback.stretches[0].coding.integer_bits
+        flowgraph = Receiver(network.link, FileSource(playback.pieces(run.health.levels)), run.ledger, nodes)
+        interrupted = execute(flowgraph, lambda: playback.progress, watch)
         run.close()
     network.warnings += recording.warnings
-    return run.outcome(
-        run.ledger.samples, interrupted, [flowgraph.descheduler, flowgraph.receiver], flowgraph.descheduler
-    )
+    blocks, frequency = [flowgraph.descheduler, flowgraph.receiver], playback.stretches[0].frequency
+    # Ctrl-C is the way to end a pipe from a radio.
+    outcome = run.outcome(run.ledger.samples, interrupted and bool(recording.samples), blocks, flowgraph.descheduler)
+    outcome.results["recording"] = dict(playback.info)
+    if frequency and not (flowgraph.descheduler.counts["locks"] or network.scenario.radio.frequency or offset_hz):
+        outcome.results["warnings"].append(
+            f"{recording.path} is centred on {frequency:.10g} Hz; if the link was not, give its radio.frequency"
+        )
+    return outcome

@@ -9,7 +9,7 @@ from hcs_flowgraphs.observer import Observer
 from hcs_link.air.interference import Interference
 from hcs_link.mac.roster import Roster
 from hcs_link.mac.sources import SentFile
-from sdr_app.results.annotator import recording
+from sdr_app.results.annotator import recording, recording_of_the_air
 from sdr_app.results.destination import open_destination
 from sdr_app.results.document import Outcome, block_counts, build_results
 from sdr_app.results.folder import Outputs
@@ -63,7 +63,11 @@ def simulate(
     with ExitStack() as stack:
         logbook = stack.enter_context(open_logbook(scenario, framing_of(link), view, outputs, link))
         destination = stack.enter_context(open_destination(network, list(range(network.base)), outputs))
-        annotator = stack.enter_context(recording(network, outputs.record, offsets_hz)) if outputs.record else None
+        annotator = (
+            stack.enter_context(recording(network, recording_of_the_air(outputs.record), offsets_hz))
+            if outputs.record
+            else None
+        )
         ledger = SimulationLedger(network, logbook, destination, annotator, stop)
         control = _UntilDone(roster, stall, ledger) if link.interactive else None
         flowgraph = assemble(network, roster, frames, ledger, interference, control, annotator and annotator.sink())

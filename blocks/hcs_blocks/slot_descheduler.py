@@ -13,6 +13,8 @@ from hcs_link.phy.format import BurstFormat
 from hcs_link.schedule.base import Schedule
 from hcs_link.timing.clock import SlotClock
 
+_MAX_SLIP = 1e-4  # a rate that is further off was changed on the way here, by a resampler
+
 
 class SlotDescheduler(StreamBlock):
     """Passes only the slots of `nodes`. It works in front of any demodulator.
@@ -24,10 +26,10 @@ class SlotDescheduler(StreamBlock):
     Without `burst_format`, `clock` says where the slots are, and a window is exactly its slot. With it,
     the timing comes from the bursts themselves, unless `trust_clock` is set, and a window is a burst with
     a margin on each side. `on_samples(samples, locked)` sees the input. Once there has been an `rx_time` tag, or
-    with `tag_start`, each window also has `hcs_start`.
+    with `tag_start`, each window also has `hcs_start`. That allows for an `rx_rate` that is slightly off the clock's.
 
     Counts: `windows`, `samples`, `invalid_samples`; `gaps` in the time tags and their `lost_samples`;
-    `locks`: times that it found the timing anew.
+    `locks`: times that it found the timing anew; `swapped`: 1 if I and Q were, which it undoes.
     """
 
     def __init__(
@@ -42,8 +44,10 @@ class SlotDescheduler(StreamBlock):
         on_samples: Callable[[np.ndarray, bool], None] | None = None,
         tag_start: bool = False,
     ) -> None:
-        super().__init__("hcs_slot_descheduler", has_input=True, has_output=True, reads=(tags.RX_TIME,))
+        super().__init__("hcs_slot_descheduler", has_input=True, has_output=True, reads=(tags.RX_TIME, tags.RX_RATE))
         self._clock, self._timed, self._tag_start = clock, False, tag_start
+        # At the last time tag, the stream's index was the time. It then falls behind by `_slip` each sample.
+        self._anchored_at, self._slip = 0, 0.0
         self._length_tag, self._on_samples = length_tag, on_samples
         if burst_format and not trust_clock:
             self._descheduler: Descheduler = TrackingDescheduler(schedule, clock, nodes, burst_format)
@@ -61,6 +65,10 @@ class SlotDescheduler(StreamBlock):
             samples[invalid] = 0
             self.counts["invalid_samples"] += int(invalid.sum())
         self.counts["samples"] += len(samples)
+        for _, key, value in chunk.tags:
+            if key == tags.RX_RATE and pmt.is_real(value) and pmt.to_double(value) > 0:
+                slip = self._clock.sample_rate / pmt.to_double(value) - 1
+                self._slip = slip if abs(slip) < _MAX_SLIP else 0.0
         for position, piece in tags.timed_pieces(chunk, self._clock):
             if position is not None:
                 yield from self._anchor(position)
@@ -68,6 +76,8 @@ class SlotDescheduler(StreamBlock):
         if self._ending:
             yield from self._tagged(self._descheduler.finish())
         self.counts["locks"] = self._descheduler.locks
+        if self._descheduler.swapped:
+            self.counts["swapped"] = 1
         if self._on_samples:
             self._on_samples(samples, self._descheduler.locked)
 
@@ -78,11 +88,12 @@ class SlotDescheduler(StreamBlock):
         self._timed = True
         if lost:
             yield from self._tagged(self._descheduler.jump_to(position))
+        self._anchored_at = position
 
     def _tagged(self, windows: Iterable[Window]) -> Iterator[Chunk]:
         for number, start, samples in windows:
             self.counts["windows"] += 1
             marks = [(0, self._length_tag, pmt.from_long(len(samples))), (0, tags.SLOT, pmt.from_long(number))]
             if self._timed or self._tag_start:
-                marks.append((0, tags.START, pmt.from_long(start)))
+                marks.append((0, tags.START, pmt.from_long(start + round((start - self._anchored_at) * self._slip))))
             yield Chunk(samples, marks)

@@ -18,6 +18,7 @@ END = "hcs_end"  # on a stream's last sample
 START = "hcs_start"  # a window's first sample index on the radio's clock
 TX_TIME = "tx_time"
 RX_TIME = "rx_time"
+RX_RATE = "rx_rate"
 
 MAX_BURST_SAMPLES = 2**22
 

@@ -30,7 +30,7 @@ class Window(NamedTuple):
 
 def window_margin(clock: SlotClock, burst_format: BurstFormat) -> int:
     """Samples on each side of a burst. A little under the guard, so that a window ends before its slot does."""
-    guard = clock.slot_samples - burst_format.burst_samples
+    guard = clock.guard_samples(burst_format)
     require(
         guard >= MIN_GUARD_SAMPLES,
         f"a slot of {clock.slot_samples} samples is too short for bursts of {burst_format.burst_samples}",
@@ -59,6 +59,8 @@ class Descheduler:
         self._ended = False
         self.locked = True
         self.locks = 0
+        #: I and Q are swapped in the stream, which mirrors its spectrum. The windows have that undone.
+        self.swapped = False
         self._coverage = Coverage(clock, self._length, self._ramp)
         self._coverage.mark(0, None)
         self._go_to(0)
@@ -110,7 +112,8 @@ class Descheduler:
         if start + self._length + (-self._ramp if self._ended else self._margin) > self._history.end:
             return None
         first = start - self._margin
-        window = Window(self._next, first, self._history.read(first, self._length + 2 * self._margin))
+        samples = self._history.read(first, self._length + 2 * self._margin)
+        window = Window(self._next, first, samples.conj() if self.swapped else samples)
         self._next = next(self._numbers)
         return window
 
@@ -180,14 +183,14 @@ class TrackingDescheduler(Descheduler):
         if room < (self._step if self.locked and not self._ended else 1):
             return False
         first, step = self._searched - 1, min(room, self._step)
-        number, offset = search(self._tables, self._history.read(first, step + self._length + 1))
+        number, offset, swapped = search(self._tables, self._history.read(first, step + self._length + 1))
         if number == NO_SLOT:
             # A part of a block is searched at once, for a lone burst, but again when the rest has come.
             self._searched += step if self._ended else step - step % self._block
             return step == self._step
         start = first + round(offset)
         error = start - self._shift - self._clock.start(number)
-        if self.locked and abs(error) < self._margin - 2:
+        if self.locked and abs(error) < self._margin - 2 and swapped == self.swapped:
             self._shift += round(error / 2)
         else:
             if self.locked and abs(error) > self._clock.slot_samples // 2:
@@ -198,7 +201,7 @@ class TrackingDescheduler(Descheduler):
             self._coverage.place(self._shift)
             # Before the first lock, bursts that the search passed over get a second, closer look.
             self._go_to(number if self.locked else number - LOOK_BACK_SLOTS + 1)
-            self.locked = True
+            self.locked, self.swapped = True, swapped
             self.locks += 1
         self._confirm(start)
         return True

@@ -37,8 +37,13 @@ def _read_header(
 ) -> tuple[int, float, np.ndarray]:
     symbols = sample_symbols(tables, samples, start, 0.0, frequency, min(len(tables.training), _FIRST_SYMBOLS))
     frequency += fit_training(tables, symbols, _FREQUENCY_REACH)
+    return _slot_named(tables, symbols), frequency, symbols
+
+
+@kernel
+def _slot_named(tables: BurstTables, symbols: np.ndarray) -> int:
     soft = soft_bits(field_symbols(symbols, tables.header), tables.header.points, len(tables.header.sources))
-    return decode_header(soft, tables.header), frequency, symbols
+    return decode_header(soft, tables.header)
 
 
 @kernel
@@ -80,9 +85,10 @@ def search_block(tables: BurstTables) -> int:
 
 
 @kernel
-def search(tables: BurstTables, samples: np.ndarray) -> tuple[int, float]:
-    """The slot number and start of the first burst with a sound header; NO_SLOT if there is none.
+def search(tables: BurstTables, samples: np.ndarray) -> tuple[int, float, bool]:
+    """The slot number and start of the first burst with a sound header, and whether I and Q are swapped in it.
 
+    The slot is NO_SLOT if there is none. The preamble and the pilots are real, so a swap shows only in the header.
     It may start anywhere from sample 1 to 1 before the last place where a whole burst fits.
     """
     sps, length, block = tables.samples_per_symbol, burst_length(tables), search_block(tables)
@@ -95,7 +101,12 @@ def search(tables: BurstTables, samples: np.ndarray) -> tuple[int, float]:
             if scores[lag] > _SEARCH_THRESHOLD and scores[lag] >= max(scores[lag - 1], scores[lag + 1]):
                 start, frequency = measure_preamble(filtered, sps, lag)
                 burst = clean_window(tables, samples[first + lag - 1 : first + lag + 1 + length])
-                slot, _, _ = _read_header(tables, burst, start - lag + 1, frequency)
+                slot, _, symbols = _read_header(tables, burst, start - lag + 1, frequency)
+                swapped = slot == NO_SLOT
+                if swapped:
+                    for place in tables.header.places:
+                        symbols[place] = symbols[place].conjugate()
+                    slot = _slot_named(tables, symbols)
                 if slot != NO_SLOT:
-                    return slot, first + start
-    return NO_SLOT, 0.0
+                    return slot, first + start, swapped
+    return NO_SLOT, 0.0, False

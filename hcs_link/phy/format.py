@@ -111,6 +111,11 @@ class BurstFormat:
         """How many of a payload's symbols a guess gets wrong, on average."""
         return self.payload_symbols * (1 - 1 / len(CONSTELLATIONS[self.modulation]))
 
+    @property
+    def peak_amplitude(self) -> float:
+        """No sample of any burst is larger."""
+        return float(np.abs(self.tables.shaping).sum(axis=1).max() * np.abs(self.tables.payload.points).max())
+
     @cached_property
     def burst_samples(self) -> int:
         """With the ramps, which are the tails of the first and last pulses."""

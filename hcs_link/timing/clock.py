@@ -26,12 +26,16 @@ class BurstShape(Protocol):
 
 @dataclass(frozen=True)
 class SlotClock:
-    """Slot number 0 starts at sample `origin`. With `drift_ppm` > 0, slots pass faster than the samples say."""
+    """Slot number 0 starts at sample `origin`. With `drift_ppm` > 0, slots pass faster than the samples say.
+
+    The last `warmup_samples` of each slot are kept for the next sender's transmitter to come on.
+    """
 
     slot_samples: int
     sample_rate: float = 1e6
     origin: int = 0
     drift_ppm: float = 0.0
+    warmup_samples: int = 0
 
     def __post_init__(self) -> None:
         require(self.slot_samples >= 1, f"a slot needs at least 1 sample, not {self.slot_samples}")
@@ -39,16 +43,26 @@ class SlotClock:
 
     @classmethod
     def for_bursts(
-        cls, burst_format: BurstShape, sample_rate: float = 1e6, guard_samples: int | None = None
+        cls,
+        burst_format: BurstShape,
+        sample_rate: float = 1e6,
+        guard_samples: int | None = None,
+        warmup_samples: int = 0,
     ) -> "SlotClock":
-        """Slots that hold one burst and then the guard, by default 64 symbols."""
+        """Slots that hold one burst, then the guard, by default 64 symbols, and then any warm-up."""
         if guard_samples is None:
             guard_samples = GUARD_SYMBOLS * burst_format.samples_per_symbol
         require(
             MIN_GUARD_SAMPLES <= guard_samples <= MAX_GUARD_SAMPLES,
             f"guard_samples must be from {MIN_GUARD_SAMPLES} to {MAX_GUARD_SAMPLES}, not {guard_samples}",
         )
-        return cls(burst_format.burst_samples + guard_samples, sample_rate)
+        return cls(
+            burst_format.burst_samples + guard_samples + warmup_samples, sample_rate, warmup_samples=warmup_samples
+        )
+
+    def guard_samples(self, burst_format: BurstShape) -> int:
+        """The part of a slot that takes up differences in timing."""
+        return self.slot_samples - self.warmup_samples - burst_format.burst_samples
 
     @property
     def slot_seconds(self) -> float:

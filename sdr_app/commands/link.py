@@ -1,8 +1,12 @@
 """run, tx, rx, jam, node and air."""
 
+import math
 import os
 import sys
 import threading
+from collections.abc import Callable
+from contextlib import redirect_stdout
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -16,15 +20,18 @@ from sdr_app.results.folder import Outputs
 from sdr_app.scenario.idle_keys import Job, idle_key_warnings
 from sdr_app.scenario.model import Scenario
 from sdr_app.scenario.schedules import node_index
+from sdr_app.watching import Watch
 
 if TYPE_CHECKING:
+    from sdr_app.results.document import Outcome
     from sdr_app.scenario.network import Network
 
 
 Radio = Annotated[
     str,
     typer.Option(
-        metavar="R", help="air.sigmf-meta, air.cf32, zmq:tcp://127.0.0.1:5555, uhd:type=b200 or soapy:driver=rtlsdr."
+        metavar="R",
+        help="A file, - for a pipe, zmq:tcp://127.0.0.1:5555, uhd:type=b200 or soapy:driver=rtlsdr.",
     ),
 ]
 OptionalOut = Annotated[Path | None, typer.Option(metavar="DIR", help="Also write results here.")]
@@ -35,11 +42,18 @@ Record = Annotated[
     Path | None,
     typer.Option(metavar="FILE", help="Also save the samples as the receiver hears them, such as in air.sigmf-meta."),
 ]
+Format = Annotated[
+    str | None,
+    typer.Option(
+        "--format", help="The samples' format, if the name does not tell it: cf32, ci16, ci8, cu8 and others."
+    ),
+]
 
 
-def _is_live(radio: str, **live_options: object) -> bool:
+def _is_live(radio: str, datatype: str | None = None, **live_options: object) -> bool:
     from sdr_app.live.radios import live_kind
 
+    require(not (datatype and live_kind(radio)), "--format is for recordings; a live stream is always complex floats")
     for name, value in live_options.items():
         require(live_kind(radio) or not value, f"--{name} is for a live radio, and {radio} is a recording")
     return live_kind(radio) is not None
@@ -65,6 +79,14 @@ def _station(network: "Network", outputs: Outputs, job: Job, wait: bool = False,
     planned = Plan(network=network, started=lambda: not wait or pressed.is_set(), notify=_notify, **plan)
     idle = idle_key_warnings(network.scenario, job | Job.LIVE | (Job.HARDWARE if planned.on_hardware else Job.NONE))
     perform("Live", outputs, lambda watch: run_station(planned, outputs, watch), idle)
+
+
+def _write(title: str, radio: str, outputs: Outputs, work: "Callable[[Watch], Outcome]", idle: list[str]) -> None:
+    """Where the samples take standard output, the results are printed beside the warnings."""
+    with redirect_stdout(sys.stderr if radio == "-" else sys.stdout):
+        perform(title, outputs, work, idle)
+    if radio != "-":
+        print(f"Wrote {radio}")
 
 
 def _indices(scenario: Scenario, names: list[str] | None) -> list[int]:
@@ -103,6 +125,7 @@ def tx(
     radio: Radio,
     nodes: Nodes = None,
     out: OptionalOut = None,
+    datatype: Format = None,
     seconds: Seconds = None,
     wait: Wait = False,
     stay: Stay = False,
@@ -118,12 +141,17 @@ def tx(
     from sdr_app.recordings import transmit
 
     senders = _indices(network.scenario, nodes)
-    if _is_live(radio, seconds=seconds, wait=wait, stay=stay):
+    if _is_live(radio, datatype, seconds=seconds, wait=wait, stay=stay):
         _station(network, outputs, Job.SENDS, wait, command="tx", radio=radio, send=senders, seconds=seconds, stay=stay)
     else:
         idle = idle_key_warnings(network.scenario, Job.SENDS)
-        perform("Transmitting", outputs, lambda watch: transmit(network, Path(radio), senders, outputs, watch), idle)
-        print(f"Wrote {radio}")
+        _write(
+            "Transmitting",
+            radio,
+            outputs,
+            partial(transmit, network, Path(radio), senders, outputs, datatype=datatype),
+            idle,
+        )
 
 
 def rx(
@@ -131,8 +159,13 @@ def rx(
     radio: Radio,
     out: Out = Path("out"),
     nodes: Nodes = None,
-    datatype: Annotated[
-        str | None, typer.Option("--format", help="A raw file's samples: cf32, ci16, ci8, cu8 or any SigMF datatype.")
+    datatype: Format = None,
+    rate: Annotated[
+        float | None,
+        typer.Option(min=1, max=1e10, metavar="HZ", help="A recording's sample rate, if it does not tell."),
+    ] = None,
+    offset: Annotated[
+        float | None, typer.Option(metavar="HZ", help="How far above a recording's centre the link lies.")
     ] = None,
     pcap: Pcap = None,
     record: Record = None,
@@ -150,13 +183,16 @@ def rx(
     Example: hcs-sdr rx jammed-link --radio air.sigmf-meta --out out
     """
     network, outputs = open_network(read(source, settings)), Outputs(out, log, report, pcap, record)
-    from hcs_flowgraphs.radios.recording import Recording
+    from hcs_flowgraphs.recordings.recording import Recording
     from sdr_app.recordings import receive
 
     heard = _indices(network.scenario, nodes)
     require(network.link.reliable or not acknowledge, "--acknowledge needs network.reliable = true")
-    if _is_live(radio, seconds=seconds, stay=stay, acknowledge=acknowledge, record=record):
-        require(not datatype, "--format is for recordings; a live stream is always complex floats")
+    if _is_live(radio, datatype, seconds=seconds, stay=stay, acknowledge=acknowledge, record=record):
+        require(
+            rate is None and offset is None,
+            "--rate and --offset are for recordings; a Soapy receiver takes radio.sample_rate and radio.lo_offset",
+        )
         _station(
             network,
             outputs,
@@ -169,8 +205,10 @@ def rx(
             stay=stay,
         )
     else:
+        require(math.isfinite((rate or 0) + (offset or 0)), "--rate and --offset must be finite numbers")
         recording, idle = Recording(Path(radio), datatype), idle_key_warnings(network.scenario, Job.HEARS)
-        perform("Receiving", outputs, lambda watch: receive(network, recording, heard, outputs, watch), idle)
+        work = partial(receive, network, recording, heard, outputs, sample_rate=rate, offset_hz=offset)
+        perform("Receiving", outputs, work, idle)
 
 
 def node(
@@ -209,6 +247,7 @@ def jam(
     source: Source,
     radio: Radio,
     out: OptionalOut = None,
+    datatype: Format = None,
     seconds: Seconds = None,
     shielded: Annotated[
         bool, typer.Option("--shielded", help="Your word that the radios are cabled or screened. Needed on hardware.")
@@ -226,10 +265,11 @@ def jam(
     from sdr_app import recordings
     from sdr_app.live.radios import live_kind
 
-    if not _is_live(radio, seconds=seconds, stay=stay):
+    if not _is_live(radio, datatype, seconds=seconds, stay=stay):
         idle = idle_key_warnings(network.scenario, Job.JAMS)
-        perform("Jamming", outputs, lambda watch: recordings.jam(network, Path(radio), outputs, watch), idle)
-        print(f"Wrote {radio}")
+        _write(
+            "Jamming", radio, outputs, partial(recordings.jam, network, Path(radio), outputs, datatype=datatype), idle
+        )
         return
     if live_kind(radio) == "uhd":
         require(

@@ -11,7 +11,7 @@ from hcs_link.errors import require
 from hcs_link.warmup import load_kernels
 from sdr_app.live.radios import live_kind, locks_over_the_air
 from sdr_app.results.air_ledger import AirLedger
-from sdr_app.results.annotator import recording
+from sdr_app.results.annotator import recording, recording_of_the_air
 from sdr_app.results.document import Outcome, StationInfo, build_results
 from sdr_app.results.folder import Outputs
 from sdr_app.results.logbook import open_logbook
@@ -45,7 +45,11 @@ def run_air(
     with ExitStack() as stack:
         view = View(sent=scenario.names, collisions=True)
         logbook = stack.enter_context(open_logbook(scenario, framing_of(link), view, outputs, link))
-        annotator = stack.enter_context(recording(network, outputs.record, offsets_hz)) if outputs.record else None
+        annotator = (
+            stack.enter_context(recording(network, recording_of_the_air(outputs.record), offsets_hz))
+            if outputs.record
+            else None
+        )
         air, start = Air(radio.partition(":")[2], link.clock, network.paths, noise, scenario.seed), time.monotonic()
         ledger = AirLedger(network, air.medium, logbook, annotator)
         notify(f"the air is open at {radio}")

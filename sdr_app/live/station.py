@@ -10,6 +10,7 @@ from sdr_app.live.assembly import open_flowgraph
 from sdr_app.live.plan import Plan
 from sdr_app.live.ports import Ports
 from sdr_app.live.supervisor import Supervisor
+from sdr_app.results.annotator import recording_of_the_air
 from sdr_app.results.document import Outcome, Results
 from sdr_app.results.folder import Outputs
 from sdr_app.results.protocols import add_protocol_figures
@@ -26,7 +27,9 @@ def run_station(plan: Plan, outputs: Outputs, watch: Watch) -> Outcome:
     roster = live_roster(network, plan.own, plan.started, gives_time=plan.time_is_over_the_air) if plan.own else None
     name = None if not plan.hear else network.scenario.names[plan.send[0]] if plan.send else BASE
     role = StationRole(plan.command, name, plan.send, plan.hear, has_radio=True, shared_clock=plan.shares_a_clock)
-    with open_station_run(network, role, outputs, outputs.record) as run:
+    with open_station_run(
+        network, role, outputs, recording_of_the_air(outputs.record) if outputs.record else None
+    ) as run:
         with ExitStack() as stack:
             ports = [
                 stack.enter_context(closing(Ports(network.scenario.node[node], uplink.source)))
@@ -34,6 +37,7 @@ def run_station(plan: Plan, outputs: Outputs, watch: Watch) -> Outcome:
                 if isinstance(uplink.source, Datagrams)
             ]
             flowgraph = stack.enter_context(open_flowgraph(plan, roster, run.ledger, run.sink()))
+            run.health.levels = flowgraph.radio.levels
             role.plays_back = lambda: flowgraph.radio.plays_back
             for port in ports:
                 port.current_slot = flowgraph.pacer.current
@@ -86,5 +90,6 @@ def _add_radios_figures(outcome: Outcome, plan: Plan, flowgraph: LiveFlowgraph) 
         radio["time_locks"] = timekeeper.locks
         if not timekeeper.locks:
             results["warnings"].append(
-                f"nothing was sent: {network.scenario.names[network.reference]} never gave the time"
+                f"nothing was sent: {network.scenario.names[network.reference]} never gave the time. "
+                "It does so only if it has network.time = reference too, as a USRP on its own clock has"
             )

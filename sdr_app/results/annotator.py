@@ -5,7 +5,9 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from hcs_flowgraphs.radios.file import FileSink
-from hcs_flowgraphs.radios.recorder import Annotation, Recorder, record
+from hcs_flowgraphs.recordings.origins import STANDARD_STREAM
+from hcs_flowgraphs.recordings.recorder import Annotation, Recorder, Target, record
+from hcs_link.errors import require
 from hcs_link.phy.pulse import ROLL_OFF
 from hcs_link.records import JAMMER, Reception, Transmission
 from sdr_app.results.rows import BASE, JAMMER_NAME
@@ -58,6 +60,18 @@ class Annotator:
 
 
 @contextmanager
-def recording(network: Network, path: Path, offsets_hz: Sequence[float] = ()) -> Iterator[Annotator]:
-    with record(path, network.link.clock.sample_rate, network.scenario.radio.frequency) as recorder:
+def recording(network: Network, target: Target, offsets_hz: Sequence[float] = ()) -> Iterator[Annotator]:
+    with record(target, network.link.clock.sample_rate, network.scenario.radio.frequency) as recorder:
         yield Annotator(network, recorder, offsets_hz)
+    if recorder.clipped:
+        network.warnings.append(f"{recorder.clipped} values were clipped in {target.path}, as too large for its format")
+
+
+def recording_of_the_air(path: Path) -> Target:
+    """What `--record` writes."""
+    target = Target.named(path)
+    require(
+        not target.is_integer and str(path) != STANDARD_STREAM,
+        "--record writes a file of floats, since noise and jammers have no largest value: use .sigmf-meta or .cf32",
+    )
+    return target

@@ -10,10 +10,12 @@ def diagnose(counts: Counter[str], outcomes: Counter[str]) -> list[str]:
         warnings.append(f"the stream had {counts['gaps']} gaps, with {counts['lost_samples']} samples lost")
     if counts["invalid_samples"]:
         warnings.append(f"{counts['invalid_samples']} samples were NaN or infinite, and were taken as zero")
+    if counts["swapped"]:
+        warnings.append("I and Q are swapped, which mirrors the spectrum; the receiver has undone that")
     if not counts["locks"]:
         warnings.append(
-            "no burst was found; if there should be some, check the sample rate, the sample format, "
-            "phy.samples_per_symbol and the carrier offset"
+            "no burst was found; if there should be some, check the gain, phy.samples_per_symbol and the carrier "
+            "offset, and for a recording its --format, --rate and --offset"
         )
     elif outcomes["unauthentic"] or outcomes["repeated"]:
         warnings.append(

@@ -57,6 +57,7 @@ class Results(Versions):
     files: list[dict[str, Any]]
     blocks: dict[str, dict[str, int]]
     radio: dict[str, Any] | None
+    recording: dict[str, Any] | None
     access: dict[str, Any] | None
     station: StationInfo | None
     merged: list[dict[str, Any]] | None
@@ -104,6 +105,7 @@ def build_results(command: str, scenario: Scenario, logbook: Logbook, samples: i
         files=[],
         blocks={},
         radio=None,
+        recording=None,
         access=None,
         station=None,
         merged=None,

@@ -3,11 +3,11 @@
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 from hcs_blocks import SlotDescheduler
 from hcs_flowgraphs.radios.file import FileSink
+from hcs_flowgraphs.recordings.recorder import Target
 from sdr_app.results.annotator import Annotator, recording
 from sdr_app.results.destination import Destination, open_destination
 from sdr_app.results.diagnosis import diagnose
@@ -18,6 +18,7 @@ from sdr_app.results.logbook import Logbook, open_logbook
 from sdr_app.results.row_maker import framing_of
 from sdr_app.results.rows import BASE
 from sdr_app.results.scorer import View
+from sdr_app.results.signal_health import SignalHealth
 from sdr_app.results.station_ledger import UNCONFIRMED, StationLedger
 from sdr_app.scenario.network import Network
 
@@ -55,6 +56,8 @@ class StationRun:
             annotator=self.annotator,
             radio=UNCONFIRMED if self.role.has_radio else None,
         )
+        self.health = SignalHealth(self.network)
+        self.logbook.sinks.append(self.health.add)
         self._files: list[dict[str, Any]] = []
 
     def sink(self) -> FileSink | None:
@@ -74,7 +77,7 @@ class StationRun:
     ) -> Outcome:
         network, role, names, sent = self.network, self.role, self.network.scenario.names, self.ledger.sent_slots
         if self.hearing and descheduler:
-            network.warnings += diagnose(descheduler.counts, self.logbook.scorer.outcomes)
+            network.warnings += [*self.health.warnings(), *diagnose(descheduler.counts, self.logbook.scorer.outcomes)]
             network.warnings += [
                 f"the test packets of {names[node]} are not those of this scenario's seed, so it has no symbol errors"
                 for node in sorted(self.hearing.expected.strangers)
@@ -102,9 +105,9 @@ class StationRun:
 
 @contextmanager
 def open_station_run(
-    network: Network, role: StationRole, outputs: Outputs, path: Path | None = None
+    network: Network, role: StationRole, outputs: Outputs, target: Target | None = None
 ) -> Iterator[StationRun]:
-    """`path` is a recording to make: of what it hears if it listens, else of what it sends."""
+    """`target` is a recording to make: of what it hears if it listens, else of what it sends."""
     names, link = network.scenario.names, network.link
     hearing = Hearing(network, role.name or BASE, role.hears, role.on_network_time) if role.hears else None
     sends = {names[node] for node in role.sends}
@@ -117,5 +120,5 @@ def open_station_run(
     with ExitStack() as stack:
         logbook = stack.enter_context(open_logbook(network.scenario, framing_of(link), view, outputs, link))
         destination = stack.enter_context(open_destination(network, list(role.hears), outputs))
-        annotator = stack.enter_context(recording(network, path)) if path else None
+        annotator = stack.enter_context(recording(network, target)) if target else None
         yield StationRun(network, role, logbook, destination, hearing, annotator)

@@ -80,6 +80,14 @@ def joining_sentence(results: Mapping[str, Any]) -> str:
     )
 
 
+def conversion_sentence(results: Mapping[str, Any]) -> str | None:
+    taken, rate = results["recording"], results["scenario"]["phy"]["sample_rate"]
+    steps = [f"shifted by {-taken['offset_hz']:.10g} Hz"] if taken and taken["offset_hz"] else []
+    if taken and taken["sample_rate"] != rate:
+        steps.append(f"resampled from {taken['sample_rate']:.10g} to {rate:.10g} samples a second")
+    return f"The recording was {' and '.join(steps)}." if steps else None
+
+
 def headline(results: Mapping[str, Any]) -> str:
     scenario = results["scenario"]
     parts = [

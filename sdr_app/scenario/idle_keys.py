@@ -107,9 +107,9 @@ def _switched_off_in_jammer(scenario: Scenario) -> Iterator[tuple[str, str, str]
     takes: set[str] = {"kind"}
     if jammer.kind != NO_JAMMER:
         kind = JAMMERS.get(jammer.kind)
-        takes |= {"waveform", "jsr_db", *of_waveforms, *(kind.takes if kind else ("budget", "target"))}
+        takes |= {"waveform", "format", "jsr_db", *of_waveforms, *(kind.takes if kind else ("budget", "target"))}
         waveform = WAVEFORMS.get(jammer.waveform)
-        for key in sorted(of_waveforms.difference(waveform.takes if waveform else ())):
+        for key in sorted({"format", *of_waveforms}.difference(waveform.takes if waveform else ("format",))):
             yield f"jammer.{key}", f"with jammer.waveform = {_shown(jammer.waveform)}", "jammer.waveform"
     for key in JammerSettings.model_fields:
         if key not in takes:
@@ -127,7 +127,18 @@ def _unused(scenario: Scenario, job: Job) -> Iterator[tuple[str, str]]:
     on_the_air = Job.LIVE in job and Job.HARDWARE not in job
     # A station on the ZMQ air takes its clock's error, and the time that answers take, from its path.
     path_keys = [key for key in _PATH_KEYS if not (on_the_air and key in ("clock_ppm", "delay_samples"))]
-    tuning = ("rx_gain", "tx_gain", "lo_offset", "tx_antenna", "rx_antenna", "clock_source", "time_source")
+    tuning = (
+        "rx_gain",
+        "tx_gain",
+        "lo_offset",
+        "tx_antenna",
+        "rx_antenna",
+        "clock_source",
+        "time_source",
+        "channel",
+        "subdev",
+        "sample_rate",
+    )
     groups = [
         (
             Job.CARRIES in job,

@@ -2,17 +2,18 @@
 
 import math
 from dataclasses import replace
-from itertools import islice
 from typing import cast
 
 import numpy as np
 
-from hcs_flowgraphs.radios.recording import Recording
+from hcs_flowgraphs.conversion import Capture, Converter
+from hcs_flowgraphs.recordings.recording import Recording
 from hcs_link.air import waveforms
 from hcs_link.air.channel import arrival_clock, noise_power
 from hcs_link.air.interference import Interference, SlotInterference, Waveform
 from hcs_link.air.jammers import Jammer
 from hcs_link.air.kinds import JAMMERS, WAVEFORMS, JammerKind, JammerOptions, WaveformOptions, choosing
+from hcs_link.arrays import Samples
 from hcs_link.errors import HcsError, require
 from hcs_link.link import Link
 from sdr_app.scenario.model import Scenario
@@ -20,6 +21,7 @@ from sdr_app.scenario.network import Network
 from sdr_app.scenario.schedules import node_index, users_class
 
 MAX_LOOP_SAMPLES = 2**21
+_LOOP_PIECE = 2**13  # small, since resampling may make a thousand times as many
 
 
 def jammer_kind(scenario: Scenario) -> JammerKind | None:
@@ -84,12 +86,24 @@ def _waveform(network: Network, jsr_db: float) -> Waveform:
         return WAVEFORMS[settings.waveform].build(_waveform_options(scenario, jsr_db))
     path = scenario.path(settings.waveform)
     require(path.exists(), f"jammer.waveform is not {' or '.join(WAVEFORMS)}, and there is no recording {path}")
-    recording = Recording(path)
-    ratio = scenario.phy.sample_rate / (recording.sample_rate or scenario.phy.sample_rate)
-    require(0.01 <= ratio <= 100, f"the sample rate of {path} is over 100 times off the scenario's")
-    wanted = int(MAX_LOOP_SAMPLES / max(ratio, 1))
-    samples = np.concatenate(list(islice(recording.pieces(), 20)))[:wanted]
-    if len(samples) < recording.samples:
-        network.warnings.append(f"the jammer loops only the first {len(samples)} samples of {path}")
+    recording = Recording(path, settings.format, "--set jammer.format=")
+    samples = _loop(network, recording)
     network.warnings += recording.warnings
-    return waveforms.recording(samples, jsr_db, sps, ratio)
+    return waveforms.recording(samples, jsr_db, sps)
+
+
+def _loop(network: Network, recording: Recording) -> Samples:
+    """At the link's rate. Its centre becomes the link's, whatever frequency it was taken at."""
+    rate, parts, room = network.link.clock.sample_rate, [], MAX_LOOP_SAMPLES
+    for stretch in recording.stretches:
+        converter = Converter(Capture(stretch.sample_rate or rate), rate)
+        for piece in stretch.pieces(recording.warnings):
+            for first in range(0, len(piece), _LOOP_PIECE):
+                parts.append(converter.convert(piece[first : first + _LOOP_PIECE]))
+                if (room := room - len(parts[-1])) < 0:
+                    network.warnings.append(
+                        f"the jammer loops only the first {MAX_LOOP_SAMPLES} samples of {recording.path}"
+                    )
+                    return np.concatenate(parts)[:MAX_LOOP_SAMPLES]
+        parts.append(converter.convert(np.empty(0, np.complex64), last=True))
+    return np.concatenate(parts)

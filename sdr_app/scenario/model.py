@@ -122,7 +122,7 @@ class NetworkSettings(Section):
     time: Annotated[Literal["auto", "shared", "reference"], AnyCase] = Field(
         "auto",
         description="Live: all radios have one clock (`shared`), or lock to the `reference` station's bursts. "
-        "`auto` is `reference` on a USRP with its internal time source, else `shared`",
+        "`auto` is `reference` on a USRP whose clock or time source is internal, else `shared`",
     )
     reference: Name | None = Field(
         None, description="The node that others lock to, and that runs the center; else the first"
@@ -141,6 +141,9 @@ class PhySettings(Section):
     )
     guard_samples: Whole | None = Field(
         None, ge=16, le=16384, description="Silence at the end of each slot; else 64 symbols"
+    )
+    warmup_us: Real = Field(
+        0.0, ge=0, le=1e4, description="Microseconds that a transmitter needs to come on. The guard grows by as much"
     )
     sync: Annotated[Literal["estimated", "ideal"], AnyCase] = Field(
         "estimated", description="`ideal` tells a simulated receiver the true timing, carrier and gain"
@@ -165,6 +168,7 @@ class JammerSettings(Section):
     )
     delay_samples: Whole = Field(100, ge=0, description="For `reactive`: from sensing a burst to jamming it")
     waveform: str = Field("noise", description="`noise`, `tone`, or a recording's path")
+    format: str | None = Field(None, description="The sample format of a raw recording whose name does not tell it")
     tone_hz: Real | None = Field(None, description="The tone's offset; else a tenth of the symbol rate")
     jsr_db: Gain = Field(10.0, description="Its power over a 0 dB node's, after the matched filter")
 
@@ -178,7 +182,14 @@ class RadioSettings(Section):
     frequency: Real | None = Field(None, gt=0, le=1e11, description="Hardware: the centre frequency in Hz")
     tx_gain: Gain | None = Field(None, description="Hardware: in dB. Nothing transmits without it")
     rx_gain: Gain = Field(30.0, description="Hardware: in dB")
-    lo_offset: Real = Field(0.0, description="USRP: Hz by which the oscillator, and its leakage, is moved off centre")
+    channel: Whole = Field(0, ge=0, le=7, description="USRP: which channel sends and receives, counted from 0")
+    subdev: str | None = Field(None, description="USRP: the subdevice, such as `A:B` or `B:0`")
+    sample_rate: Real | None = Field(
+        None, ge=1e3, le=1e9, description="Soapy: the rate at which the device runs, if not `phy.sample_rate`"
+    )
+    lo_offset: Real = Field(
+        0.0, description="Hardware: Hz by which the oscillator, and its leakage, is moved off centre"
+    )
     tx_antenna: str | None = Field(None, description="USRP: such as `TX/RX`; else the device's default")
     rx_antenna: str | None = Field(None, description="Hardware: such as `RX2`; else the device's default")
     clock_source: ClockSource = Field("internal", description="USRP: the frequency reference")

@@ -14,7 +14,8 @@ from hcs_link.timing.clock import SlotClock
 from sdr_app.scenario.model import ChannelSettings, NodeSettings, Scenario
 from sdr_app.scenario.schedules import build_schedule, network_key, node_index, scenario_warnings
 
-_CFO_LIMIT = 0.025
+CFO_LIMIT = 0.025  # of the symbol rate
+MAX_WARMUP_SAMPLES = 2**16
 IDEAL_NEEDS_TRUTH = (
     'phy.sync = "ideal" needs a simulation, since nothing else knows the truth: add --set phy.sync=estimated'
 )
@@ -34,10 +35,16 @@ class Network:
         require(phy.payload_bytes >= least, f"these [network] keys need phy.payload_bytes of {least} or more")
         require(phy.sync != "ideal" or not (assigned or reliable), 'phy.sync = "ideal" needs static, unreliable access')
         schedule, burst_format = build_schedule(scenario), burst_format_of(scenario, network_key(scenario))
-        clock = SlotClock.for_bursts(burst_format, phy.sample_rate, phy.guard_samples)
+        warmup = math.ceil(round(phy.warmup_us * phy.sample_rate / 1e6, 6))
+        require(
+            warmup <= MAX_WARMUP_SAMPLES,
+            f"phy.warmup_us = {phy.warmup_us:g} is {warmup} samples at this rate, over the limit of "
+            f"{MAX_WARMUP_SAMPLES}",
+        )
+        clock = SlotClock.for_bursts(burst_format, phy.sample_rate, phy.guard_samples, warmup)
         self.scenario = scenario
         self.link = Link(schedule, clock, burst_format, assigned, reliable)
-        self.symbol_rate = phy.sample_rate / phy.samples_per_symbol
+        self.symbol_rate = self.link.symbol_rate
         self.warnings = scenario_warnings(scenario)
         #: The base station's number, which is one past the nodes'.
         self.base = len(scenario.node)
@@ -74,9 +81,9 @@ class Network:
         )
         cfo = max(abs(path.cfo_hz) for path in paths)
         require(cfo <= self.link.clock.sample_rate / 2, f"cfo_hz = {cfo:g} is beyond half the sample rate")
-        if cfo > _CFO_LIMIT * self.symbol_rate * 1.001 and self.scenario.phy.sync != "ideal":
+        if cfo > CFO_LIMIT * self.symbol_rate * 1.001 and self.scenario.phy.sync != "ideal":
             self.warnings.append(
-                f"a carrier offset of {cfo:g} Hz is beyond the {_CFO_LIMIT * self.symbol_rate:g} Hz "
+                f"a carrier offset of {cfo:g} Hz is beyond the {CFO_LIMIT * self.symbol_rate:g} Hz "
                 "that the receiver is made for"
             )
         return paths

@@ -21,7 +21,20 @@ else:
 
 BUNDLED = Path(__file__).parent.parent / "scenarios"
 MAX_SCENARIO_BYTES = 2**22
-_TEXT_KEYS = {"key", "key_file", "name", "send", "to", "target", "reference", "tx_antenna", "rx_antenna", "waveform"}
+_TEXT_KEYS = {
+    "key",
+    "key_file",
+    "name",
+    "send",
+    "to",
+    "target",
+    "reference",
+    "tx_antenna",
+    "rx_antenna",
+    "waveform",
+    "subdev",
+    "format",
+}
 _PATH_KEYS = {"key_file", "send", "waveform"}
 
 

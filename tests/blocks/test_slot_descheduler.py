@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from gnuradio import blocks
 
+from block_support import CLOCK, SCHEDULE, values
 from hcs_blocks import BurstReceiver, SlotDescheduler, tags
 from support import network, run_chain, tag, transmitted
 
@@ -26,3 +27,10 @@ def test_time_tags_that_skip_repeat_and_go_backwards(trust_clock):
     )
     assert len(slots) == len(set(slots)) and set(range(2, 50)) - set(slots) <= {20, 21, 35}
     assert 22 in slots and (counts["gaps"], counts["lost_samples"]) == (2, 3000)
+
+
+def test_a_rate_that_is_slightly_off_is_allowed_for_in_the_start():
+    tags = [tag(0, "rx_time", (0, 0.0)), tag(0, "rx_rate", 1e6 * (1 - 5e-5))]
+    source, sink = blocks.vector_source_c([0j] * 100 * CLOCK.slot_samples, tags=tags), blocks.vector_sink_c()
+    run_chain(source, SlotDescheduler(SCHEDULE, CLOCK), sink)
+    assert values(sink, "hcs_start")[-1][1] == round(99 * CLOCK.slot_samples * (1 + 5e-5))

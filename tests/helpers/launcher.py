@@ -1,6 +1,6 @@
 """Runs `hcs-sdr` in forks of one process that has done the imports, which saves over a second for each command.
 
-Tests that need a process of their own, to signal it or to change its environment, start one as usual.
+Tests that need a process of their own, to signal it or to give it pipes or limits, start one as usual.
 """
 
 import functools
@@ -21,9 +21,9 @@ def _parent():
     return subprocess.Popen([sys.executable, __file__], stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True)
 
 
-def launch(arguments):
+def launch(arguments, env=os.environ):
     with tempfile.TemporaryDirectory() as folder:
-        print(json.dumps([arguments, str(Path.cwd()), dict(os.environ), folder]), file=_parent().stdin, flush=True)
+        print(json.dumps([arguments, str(Path.cwd()), dict(env), folder]), file=_parent().stdin, flush=True)
         code = int(_parent().stdout.readline())
         return subprocess.CompletedProcess(arguments, code, *(Path(folder, name).read_text() for name in "12"))
 

@@ -12,7 +12,7 @@ from gnuradio import gr
 from scipy.interpolate import make_interp_spline
 
 import hcs_blocks
-from hcs_flowgraphs.radios.recording import Recording
+from hcs_flowgraphs.recordings.recording import Recording
 from launcher import launch
 from sdr_app import recordings, simulation
 from sdr_app.results.folder import Outputs
@@ -75,10 +75,10 @@ def run_chain(*chain, poll=None, messages=()):
 
 def hcs(*arguments, code=0, **options):
     words = list(map(str, arguments))
-    if options:
+    if set(options) - {"env"} or "PYTHONPATH" in options.get("env", ()):
         done = subprocess.run([*COMMAND, *words], capture_output=True, text=True, timeout=280, **options)
     else:
-        done = launch(words)
+        done = launch(words, **options)
     assert done.returncode == code, done.stdout + done.stderr
     assert "Traceback" not in done.stderr
     return done

@@ -47,7 +47,9 @@ def node(folder, name):
     return read_results(folder)["nodes"][name]
 
 
-@pytest.mark.parametrize("name", ["README.md", "docs/experiments.md", "docs/live.md", "docs/results.md"])
+@pytest.mark.parametrize(
+    "name", ["README.md", "docs/experiments.md", "docs/live.md", "docs/results.md", "docs/recordings.md"]
+)
 def test_commands(name):
     assert "Report:" in run_commands(name)
 

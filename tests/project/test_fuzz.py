@@ -11,7 +11,7 @@ from hypothesis import example, given, reject
 from hypothesis import strategies as st
 
 from hcs_flowgraphs.radios import zmq_wire
-from hcs_flowgraphs.radios.recording import Recording
+from hcs_flowgraphs.recordings.recording import Recording
 from hcs_link.air.channel import Noise, Propagation, RadioPath
 from hcs_link.air.medium import Medium
 from hcs_link.errors import HcsError

@@ -61,7 +61,7 @@ def test_jam_writes_only_the_jammed_slots():
 
 @pytest.mark.skipif(not NBIOT.exists(), reason="the NB-IoT recording is not part of the project")
 def test_a_real_recording_jams_and_decodes_to_nothing():
-    from hcs_flowgraphs.radios.recording import Recording
+    from hcs_flowgraphs.recordings.recording import Recording
 
     results = simulate({"jammer.kind": "barrage", "jammer.waveform": str(NBIOT), "frames": 40})
     assert 0 < total(results, "delivered") < 320

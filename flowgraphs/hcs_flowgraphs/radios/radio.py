@@ -6,6 +6,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from hcs_flowgraphs.flowgraph import Flowgraph
+from hcs_link.arrays import Samples
+from hcs_link.levels import LevelMeter
 
 
 @dataclass(frozen=True)
@@ -20,6 +22,9 @@ class Tuning:
     rx_antenna: str | None
     clock_source: str
     time_source: str
+    channel: int
+    subdev: str | None
+    sample_rate: float | None
 
 
 class Radio:
@@ -32,11 +37,21 @@ class Radio:
 
     def __init__(self) -> None:
         self.counts: Counter[str] = Counter()
+        self.levels = LevelMeter()
+        self.warnings: list[str] = []
         self._on_report: Callable[[int, str], None] | None = None
 
     def now(self) -> int | None:
         """The sample index on the radio's clock; None if it has none at the moment."""
         return None
+
+    def describe(self) -> dict[str, str]:
+        """What it is, what it offers and how it is set, by title."""
+        return {}
+
+    def measure(self, samples: Samples) -> None:
+        """Is shown what `source` gave."""
+        self.levels.add(samples)
 
     def attach(self, flowgraph: Flowgraph, on_report: Callable[[int, str], None]) -> None:
         """Makes any connections beyond source and sink.

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hcs_flowgraphs.serialised_pmt import DAMAGE, DOUBLE, FALSE, SYMBOL, TUPLE, UINT64, UNIFORM, pmt_end
 from hcs_link.errors import require
 
 MAX_BURST_SAMPLES = 2**18
@@ -21,10 +22,6 @@ _BURST = struct.Struct("<4sBxHQqd")  # magic, version, node, station, first samp
 _BURST_MAGIC = (b"HCSB", 1)
 MAX_BURST_BYTES = _BURST.size + 8 * MAX_BURST_SAMPLES
 
-# Serialised PMTs. GNU Radio's own reader does not say where one ends, and trusts the lengths that it reads.
-_FALSE, _SYMBOL, _DOUBLE, _PAIR, _VECTOR, _DICT, _UNIFORM, _UINT64, _TUPLE = 1, 2, 4, 7, 8, 9, 10, 11, 12
-_FIXED_SIZES = {0: 0, 1: 0, 3: 4, 4: 8, 5: 16, 6: 0, 11: 8, 13: 8}
-_ITEM_SIZES = (1, 1, 2, 2, 4, 4, 8, 8, 4, 8, 8, 16)
 _TIME = struct.Struct(">BIBQBd")
 _BYTES = struct.Struct(">BBIBB")
 
@@ -87,7 +84,7 @@ def unpack_burst(message: bytes) -> WireBurst:
 
 
 def _tag(offset: int, key: bytes, value: bytes) -> bytes:
-    return struct.pack("<Q", offset) + struct.pack(">BH", _SYMBOL, len(key)) + key + value + bytes([_FALSE])
+    return struct.pack("<Q", offset) + struct.pack(">BH", SYMBOL, len(key)) + key + value + bytes([FALSE])
 
 
 def pack_piece(offset: int, time: tuple[int, float], samples: np.ndarray, status: Status) -> bytes:
@@ -95,8 +92,8 @@ def pack_piece(offset: int, time: tuple[int, float], samples: np.ndarray, status
     blob += b"".join(_REPORT.pack(*report) for report in status.reports)
     parts = (
         _STREAM.pack(*_STREAM_MAGIC, offset, 2),
-        _tag(offset, b"hcs_air", _BYTES.pack(_UNIFORM, 0, len(blob), 1, 0) + blob),
-        _tag(offset, b"rx_time", _TIME.pack(_TUPLE, 2, _UINT64, time[0], _DOUBLE, time[1])),
+        _tag(offset, b"hcs_air", _BYTES.pack(UNIFORM, 0, len(blob), 1, 0) + blob),
+        _tag(offset, b"rx_time", _TIME.pack(TUPLE, 2, UINT64, time[0], DOUBLE, time[1])),
         samples.astype("<c8", copy=False).tobytes(),
     )
     return b"".join(parts)
@@ -109,7 +106,7 @@ def unpack_piece(message: bytes) -> Piece:
         if tagged and _STREAM.unpack_from(message)[3] < len(message):
             return _unpack_tagged(message)
         return Piece(np.frombuffer(message, "<c8"))
-    except (ValueError, IndexError, struct.error) as error:
+    except DAMAGE as error:
         raise Malformed from error
 
 
@@ -118,9 +115,9 @@ def _unpack_tagged(message: bytes) -> Piece:
     at, times, status = _STREAM.size, [], None
     for _ in range(count):
         (place,) = struct.unpack_from("<Q", message, at)
-        value = _skip(message, at + 8)
-        key, source = message[at + 11 : value], _skip(message, value)
-        at = _skip(message, source)
+        value = pmt_end(message, at + 8)
+        key, source = message[at + 11 : value], pmt_end(message, value)
+        at = pmt_end(message, source)
         if key == b"rx_time" and source - value == _TIME.size:
             *_, whole, _, fraction = _TIME.unpack_from(message, value)
             if not (0 <= fraction <= 1 and whole < 2**33):
@@ -139,24 +136,3 @@ def _unpack_status(blob: bytes) -> Status:
     if version != 1 or not 0 < sample_rate < math.inf:
         raise Malformed
     return Status(session, sample_rate, [Report(*report) for report in _REPORT.iter_unpack(blob[_STATUS.size :])])
-
-
-def _skip(message: bytes, at: int) -> int:
-    """Where the PMT that starts at `at` ends."""
-    left = 1
-    while left:
-        kind, at, left = message[at], at + 1, left - 1
-        if kind in _FIXED_SIZES:
-            at += _FIXED_SIZES[kind]
-        elif kind == _SYMBOL:
-            at += 2 + struct.unpack_from(">H", message, at)[0]
-        elif kind in (_PAIR, _DICT):
-            left += 2
-        elif kind in (_VECTOR, _TUPLE):
-            at, left = at + 4, left + struct.unpack_from(">I", message, at)[0]
-        elif kind == _UNIFORM:
-            item, items, padding = struct.unpack_from(">BIB", message, at)
-            at += 6 + padding + items * _ITEM_SIZES[item]
-        else:
-            raise Malformed
-    return at

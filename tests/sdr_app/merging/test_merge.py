@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from hcs_flowgraphs.radios.recording import Recording
+from hcs_flowgraphs.recordings.recording import Recording
 from hcs_link.errors import HcsError
 from recount import assert_results_follow_from_the_log, read_log
 from sdr_app import recordings, simulation

@@ -1,26 +1,51 @@
-"""Sample formats, by their SigMF names."""
+"""Sample formats, by their SigMF names and by the file endings that stand for them."""
 
 import re
 
 import numpy as np
 
+from hcs_link.arrays import Samples
 from hcs_link.errors import HcsError, require
 
-RAW_SUFFIXES = {
-    **dict.fromkeys((".cf32", ".fc32", ".cfile"), "cf32_le"),
-    **dict.fromkeys((".ci16", ".cs16", ".sc16"), "ci16_le"),
-    **dict.fromkeys((".ci8", ".cs8", ".sc8"), "ci8"),
-    ".cu8": "cu8",
+FLOATS = "cf32_le"
+#: Universal Radio Hacker's `complex16` and `complex32` count the bits of I and Q together.
+ENDINGS = {
+    **dict.fromkeys(("cf32", "fc32", "cfile", "complex"), FLOATS),
+    **dict.fromkeys(("cf64", "fc64"), "cf64_le"),
+    **dict.fromkeys(("ci32", "cs32"), "ci32_le"),
+    **dict.fromkeys(("ci16", "cs16", "sc16", "complex32s"), "ci16_le"),
+    **dict.fromkeys(("cu16", "complex32u"), "cu16_le"),
+    **dict.fromkeys(("ci8", "cs8", "sc8", "complex16s"), "ci8"),
+    **dict.fromkeys(("cu8", "complex16u"), "cu8"),
 }
+
+
+def datatype_named(name: str) -> str:
+    """SigMF's full name for a format that is given by an ending, or by any SigMF name."""
+    name = name.strip().lower().removeprefix(".")
+    component = component_type(ENDINGS.get(name, name))
+    order = "" if component.itemsize == 1 else "_be" if name.endswith("_be") else "_le"
+    return f"c{component.kind}{8 * component.itemsize}{order}"
 
 
 def component_type(datatype: str) -> np.dtype:
     """The type of I and of Q. Without `_le` or `_be`, little-endian."""
     match = re.fullmatch(r"([cr])(f32|f64|[iu](?:8|16|32))(_le|_be)?", datatype)
     if not match:
-        raise HcsError(f"{datatype!r} is not a sample format; use a SigMF datatype such as cf32, ci16, ci8 or cu8")
+        raise HcsError(f"{datatype!r} is not a sample format; use one such as cf32, ci16, ci8 or cu8")
     require(match[1] == "c", f"{datatype} holds real samples, and the link needs complex ones (I and Q)")
     return np.dtype(f"{'>' if match[3] == '_be' else '<'}{match[2][0]}{int(match[2][1:]) // 8}")
+
+
+def to_bytes(samples: Samples, component: np.dtype) -> tuple[memoryview, int]:
+    """The reverse of `to_complex`, and how many values lay beyond the integers' range."""
+    parts = samples.view(np.float32)
+    if component.kind == "f":
+        return parts.astype(component, copy=False).data, 0
+    limits = np.iinfo(component)
+    whole = np.rint((parts.astype(float) + (component.kind == "u")) * 2.0 ** (limits.bits - 1))
+    held = whole.clip(limits.min, limits.max)
+    return held.astype(component).data, int(np.count_nonzero(held != whole))
 
 
 def to_complex(data: bytes, component: np.dtype) -> np.ndarray:

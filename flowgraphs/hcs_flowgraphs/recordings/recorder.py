@@ -3,6 +3,7 @@
 import bisect
 import heapq
 import json
+import os
 import shutil
 import tempfile
 import threading
@@ -11,8 +12,12 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import IO, Any, NamedTuple
 
-from hcs_flowgraphs.radios.recording import RECORDING_VERSION, sigmf_pair
-from hcs_flowgraphs.radios.samples import RAW_SUFFIXES
+import numpy as np
+
+from hcs_flowgraphs.recordings.names import read_name
+from hcs_flowgraphs.recordings.origins import STANDARD_STREAM
+from hcs_flowgraphs.recordings.samples import FLOATS, component_type, datatype_named, to_bytes
+from hcs_flowgraphs.recordings.sigmf import RECORDING_VERSION, sigmf_pair
 from hcs_link.arrays import Samples
 from hcs_link.errors import file_errors, require
 from hcs_link.output import replacing
@@ -33,12 +38,42 @@ class Annotation(NamedTuple):
     high_hz: float
 
 
+class Target(NamedTuple):
+    """Where a recording goes, and in which format. Integers take the samples times `integer_gain`."""
+
+    path: Path
+    datatype: str = FLOATS
+    integer_gain: float = 1.0
+
+    @classmethod
+    def named(cls, path: Path, datatype: str | None = None, integer_gain: float = 1.0) -> "Target":
+        """The format is that of the name's ending, or else `datatype`."""
+        by_name, given = read_name(path.name).datatype, datatype and datatype_named(datatype)
+        require(
+            not (by_name and given) or by_name == given,
+            f"cannot write {given} into {path}, whose name says {by_name}: leave --format out, or change the ending",
+        )
+        require(
+            path.suffix.lower() not in (".wav", ".sigmf")
+            and (by_name or given or sigmf_pair(path) or str(path) == STANDARD_STREAM),
+            f"cannot write {path}: a recording's name must end in .sigmf-meta, .cf32, .ci16, .ci8 or .cu8",
+        )
+        return cls(path, given or by_name or FLOATS, integer_gain)
+
+    @property
+    def is_integer(self) -> bool:
+        return component_type(self.datatype).kind != "f"
+
+
 class Recorder:
     """Where the stream has a gap, a new capture begins, which keeps the stream's own index."""
 
-    def __init__(self, path: Path, data: IO[bytes], notes: IO[bytes] | None, frequency: float | None) -> None:
+    def __init__(self, target: Target, data: IO[bytes], notes: IO[bytes] | None, frequency: float | None) -> None:
         self.samples = 0
-        self._path, self._data, self._notes, self._frequency = path, data, notes, frequency
+        #: Values of I or Q that were beyond the integers' range.
+        self.clipped = 0
+        self._path, self._data, self._notes, self._frequency = target.path, data, notes, frequency
+        self._datatype, self._gain = target.datatype, target.integer_gain if target.is_integer else None
         self._offsets: list[int] = []  # each capture's first sample in the file
         self._positions: list[int] = []  # and on the stream's clock
         self._first_capture = 0  # since that clock last ran backwards
@@ -63,13 +98,16 @@ class Recorder:
                     self._first_capture = len(self._offsets)
                 self._offsets.append(self.samples)
                 self._positions.append(position or 0)
-            self._data.write(samples.astype("<c8", copy=False).data)
+            scaled = samples * np.float32(self._gain) if self._gain else samples
+            data, clipped = to_bytes(scaled, component_type(self._datatype))
+            self._data.write(data)
+            self.clipped += clipped
             self.samples += len(samples)
 
     def write_metadata(self, meta: IO[bytes], sample_rate: float) -> None:
         self._write_held()
         settings = {
-            "core:datatype": "cf32_le",
+            "core:datatype": self._datatype,
             "core:version": "1.2.5",
             "core:sample_rate": sample_rate,
             "core:recorder": "hcs-sdr",
@@ -118,18 +156,19 @@ class Recorder:
 
 
 @contextmanager
-def record(path: Path, sample_rate: float, frequency: float | None = None) -> Iterator[Recorder]:
+def record(target: Target, sample_rate: float, frequency: float | None = None) -> Iterator[Recorder]:
     """The files appear only if the body ends without an error."""
-    pair = sigmf_pair(path)
-    require(
-        pair or RAW_SUFFIXES.get(path.suffix.lower()) == "cf32_le",
-        f"cannot write {path}: a recording's name must end in .sigmf-meta or .cf32",
-    )
+    path, pair = target.path, sigmf_pair(target.path)
     with ExitStack() as stack:
-        drafts = [stack.enter_context(replacing(target)) for target in pair or [path]]
-        files = [stack.enter_context(draft.open("wb")) for draft in drafts]
+        if str(path) == STANDARD_STREAM:
+            require(not os.isatty(1), "samples cannot go to a terminal: pipe them on, or give a file's name")
+            stack.enter_context(file_errors("write to", Path("standard output")))
+            files = [stack.enter_context(open(1, "wb", closefd=False))]
+        else:
+            drafts = [stack.enter_context(replacing(name)) for name in pair or [path]]
+            files = [stack.enter_context(draft.open("wb")) for draft in drafts]
         notes = stack.enter_context(tempfile.TemporaryFile(dir=path.parent)) if pair else None
-        recorder = Recorder(path, files[-1], notes, frequency)
+        recorder = Recorder(target, files[-1], notes, frequency)
         yield recorder
         if pair:
             recorder.write_metadata(files[0], sample_rate)

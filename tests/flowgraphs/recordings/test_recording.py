@@ -1,4 +1,4 @@
-import json
+import re
 import tarfile
 from pathlib import Path
 
@@ -6,36 +6,14 @@ import numpy as np
 import pytest
 from sigmf import sigmffile
 
-from hcs_flowgraphs.radios.recording import Recording
+from hcs_flowgraphs.recordings.names import read_name
+from hcs_flowgraphs.recordings.recording import Recording
 from hcs_link.errors import HcsError
+from recording_support import SHORT, encoded, read, receive, sigmf_file
 from sdr_app import recordings
-from support import gaussian, network, total, transmitted
+from support import gaussian, hcs, network, read_results, refusal, total, transmitted
 
 DATATYPES = [f"c{kind}_{end}" for kind in ("f32", "f64", "i32", "i16", "u32", "u16") for end in ("le", "be")]
-SHORT = {"frames": 2}
-
-
-def encoded(samples, datatype):
-    kind, bits = datatype[1], int(datatype[2:].partition("_")[0])
-    parts = samples.astype(complex).view(float)
-    if kind != "f":
-        parts = np.round((parts + (kind == "u")) * 2.0 ** (bits - 1))
-    return parts.astype(f"{'>' if datatype.endswith('be') else '<'}{kind}{bits // 8}").tobytes()
-
-
-def sigmf_file(data, captures=(), **settings):
-    settings = {f"core:{key}": value for key, value in {"datatype": "cf32_le", "version": "1.2.5", **settings}.items()}
-    Path("a.sigmf-data").write_bytes(data)
-    Path("a.sigmf-meta").write_text(json.dumps({"annotations": [], "captures": captures, "global": settings}))
-    return Path("a.sigmf-meta")
-
-
-def read(path, datatype=None):
-    return np.concatenate(list(Recording(Path(path), datatype).pieces()))
-
-
-def receive(path):
-    return recordings.receive(network(), Recording(Path(path))).results
 
 
 def test_tx_writes_valid_sigmf_with_an_annotation_on_each_burst():
@@ -59,13 +37,63 @@ def test_every_complex_datatype(datatype):
     assert total(receive(path), "delivered") == 16
 
 
-@pytest.mark.parametrize("datatype", ["cf32", "ci16", "ci8", "cu8"])
+ENDINGS = {
+    "cf32": "cf32 fc32 cfile complex",
+    "ci16": "ci16 cs16 sc16 complex32s",
+    "cu16": "cu16 complex32u",
+    "ci8": "ci8 cs8 sc8 complex16s",
+    "cu8": "cu8 complex16u",
+}
+
+
+@pytest.mark.parametrize("datatype", ENDINGS)
 def test_raw_files_by_ending_or_by_option(datatype):
-    data = encoded(transmitted(SHORT), datatype)
-    for name in f"AIR.{datatype.upper()}", "air.bin":
-        Path(name).write_bytes(data)
-    assert total(receive(f"AIR.{datatype.upper()}"), "delivered") == 16
-    assert np.array_equal(read("air.bin", datatype), read(f"AIR.{datatype.upper()}"))
+    sent = transmitted(SHORT)
+    Path("air.bin").write_bytes(encoded(sent, datatype))
+    for ending in ENDINGS[datatype].split():
+        Path(f"AIR.{ending.upper()}").write_bytes(encoded(sent, datatype))
+        assert np.abs(read(f"AIR.{ending.upper()}") - sent).max() < 0.006
+        assert np.array_equal(read("air.bin", ending), read(f"AIR.{ending.upper()}"))
+
+
+@pytest.mark.parametrize(
+    ("name", "expected"),
+    [
+        ("gqrx_20240131_120000_433920000_2400000_fc.raw", ("cf32_le", 2.4e6, 433.92e6)),
+        ("g001_433.92M_250k.cu8", ("cu8", 250e3, 433.92e6)),
+        ("g017_868M_1024k.data", ("cu8", 1024e3, 868e6)),
+        ("keyfob_433.92MHz_1.2Msps.cs16", ("ci16_le", 1.2e6, 433.92e6)),
+        ("HackRF-20240131_120000-433_92MHz-2MSps-1_75MHz.complex16s", ("ci8", 2e6, 433.92e6)),
+        ("RTL-SDR-20240131_120000-2_45GHz-2_4MSps.complex16u", ("cu8", 2.4e6, 2.45e9)),
+        ("SDRSharp_20240131_120000Z_433920000Hz_IQ.wav", (None, None, 433.92e6)),
+        ("HDSDR_20240131_120000Z_7100kHz_RF.wav", (None, None, 7.1e6)),
+        ("baseband_868300000Hz_12-00-00_31-01-2024.wav", (None, None, 868.3e6)),
+        ("run_250k.cf32", ("cf32_le", None, None)),
+        ("cf32", (None, None, None)),
+    ],
+)
+def test_what_names_tell(name, expected):
+    assert read_name(name) == expected
+
+
+@pytest.mark.parametrize("datatype", ["cf32", "ci16", "ci8", "cu8"])
+def test_advice_on_the_format_works_when_followed(datatype):
+    sent = transmitted(SHORT)
+    Path("air.dat").write_bytes(encoded(sent + gaussian(np.random.default_rng(0), len(sent), 1e-3), datatype))
+    receiving, jamming = (
+        ["rx", "jammed-link", "--radio=air.dat", "--no-report"],
+        ["run", "jammed-link", "--set=frames=8", "--set=jammer.waveform=air.dat", "--no-report"],
+    )
+    hcs(*receiving, *re.search(r"add (\S+ \S+),", refusal(*receiving))[1].split())
+    assert total(read_results(), "delivered") == 16
+    hcs(*jamming, *re.search(r"add (\S+ \S+),", refusal(*jamming))[1].split())
+    assert total(read_results(), "lost") == 8 and read_results()["scenario"]["jammer"]["format"] == datatype
+
+
+def test_a_file_of_another_kind_is_never_read_as_samples():
+    np.save("air.npy", transmitted(SHORT))
+    with pytest.raises(HcsError, match="NumPy"):
+        Recording(Path("air.npy"), "cf32")
 
 
 @pytest.mark.parametrize("noise", [0, 1e-3])
@@ -103,7 +131,7 @@ def test_a_truncated_recording_gives_what_it_has_and_says_so():
     ("data", "settings", "cause"),
     [
         (b"", {}, "is empty"),
-        (bytes(80), {"sample_rate": 2e6}, "phy.sample_rate=2000000"),
+        (bytes(80), {"sample_rate": 5e5}, "too narrow.*phy.sample_rate=500000"),
         (bytes(80), {"sample_rate": "fast"}, "core:sample_rate"),
         (bytes(80), {"datatype": "rf32_le"}, "real samples"),
         (bytes(80), {"datatype": "cf16"}, "not a sample format"),

@@ -1,0 +1,105 @@
+"""Brings samples that were taken at another rate, or off centre, to the link's rate and centre."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from hcs_link.arrays import Samples
+from hcs_link.dsp import rotate
+from hcs_link.errors import require
+from hcs_link.link import Link
+from hcs_link.phy.acquisition import search
+from hcs_link.phy.coding import NO_SLOT
+
+MAX_RATE_RATIO = 1000
+_SAME_RATE = 1e-5  # the receiver follows an error this small as it follows any clock's
+_DC_SAMPLES = 2**18  # over which the mean is taken
+_LEAKAGE = 1e-6  # with no noise, even what leaks through the filter from the other side can be read
+_NOTHING = np.empty(0, np.complex64)
+
+
+class Capture(NamedTuple):
+    """How a stream was taken: its rate, and how far above its centre the link lies."""
+
+    sample_rate: float
+    offset_hz: float = 0.0
+
+    def holds(self, link: Link) -> bool:
+        return self.sample_rate * (1 + _SAME_RATE) >= least_rate(link, self.offset_hz)
+
+    def is_native(self, link: Link) -> bool:
+        return not self.offset_hz and abs(self.sample_rate / link.clock.sample_rate - 1) <= _SAME_RATE
+
+
+def least_rate(link: Link, offset_hz: float) -> float:
+    return 2 * abs(offset_hz) + link.bandwidth_hz
+
+
+class Converter:
+    """Shifts and then resamples a stream, a piece at a time. `invalid` counts the samples that were not finite."""
+
+    def __init__(self, capture: Capture, sample_rate: float) -> None:
+        ratio = capture.sample_rate / sample_rate
+        require(
+            1 / MAX_RATE_RATIO <= ratio <= MAX_RATE_RATIO,
+            f"a sample rate of {capture.sample_rate:.10g} is over {MAX_RATE_RATIO} times off the scenario's",
+        )
+        self.invalid = 0
+        self._step = -2 * math.pi * capture.offset_hz / capture.sample_rate
+        self._phase, self._mean, self._seen = 0.0, 0j, 0
+        self._resampler = None
+        if abs(ratio - 1) > _SAME_RATE:
+            import soxr
+
+            self._resampler = soxr.ResampleStream(capture.sample_rate, sample_rate, 2, quality="MQ")
+
+    def convert(self, samples: Samples, last: bool = False) -> Samples:
+        finite = np.isfinite(samples)
+        self.invalid += len(samples) - int(np.count_nonzero(finite))
+        samples = np.where(finite, samples, np.complex64(0))
+        if self._step and len(samples):
+            self._shift(samples)
+        if not self._resampler:
+            return samples
+        resampled = self._resampler.resample_chunk(samples.view(np.float32).reshape(-1, 2), last)
+        return np.ascontiguousarray(resampled).reshape(-1).view(np.complex64)
+
+    def _shift(self, samples: Samples) -> None:
+        """A radio's DC spike is taken out first, as it would become a tone within the link's band."""
+        self._seen = min(self._seen, _DC_SAMPLES) + len(samples)
+        self._mean += (complex(samples.mean(dtype=complex)) - self._mean) * len(samples) / self._seen
+        samples -= np.complex64(self._mean)
+        rotate(samples, complex(math.cos(self._phase), math.sin(self._phase)), self._step)
+        self._phase = (self._phase + self._step * len(samples)) % (2 * math.pi)
+
+
+class LinkFinder:
+    """A converter for a link that is off centre, which swapped I and Q would put on the other side.
+
+    It converts both sides until one of them has a burst. The descheduler then undoes the swap itself.
+    """
+
+    def __init__(self, capture: Capture, link: Link) -> None:
+        offsets = [capture.offset_hz, -capture.offset_hz] if capture.offset_hz else [0.0]
+        self._sides = [Converter(capture._replace(offset_hz=offset), link.clock.sample_rate) for offset in offsets]
+        self._held = [_NOTHING] * len(offsets)
+        self._tables, self._overlap = link.burst_format.tables, 2 * link.clock.slot_samples
+
+    @property
+    def invalid(self) -> int:
+        return self._sides[0].invalid
+
+    def convert(self, samples: Samples, last: bool = False) -> Samples:
+        converted = [side.convert(samples, last) for side in self._sides]
+        if len(self._sides) == 1:
+            return converted[0]
+        self._held = [np.concatenate(parts) for parts in zip(self._held, converted, strict=True)]
+        energies = [np.vdot(held, held).real for held in self._held] if len(samples) or last else [0.0, 0.0]
+        for side, held, energy in zip(self._sides, self._held, energies, strict=True):
+            if energy > _LEAKAGE * max(energies) and search(self._tables, held)[0] != NO_SLOT:
+                self._sides = [side]
+                return held
+        cleared = len(self._held[0]) if last else max(0, len(self._held[0]) - self._overlap)
+        passed, self._held = self._held[0][:cleared], [held[cleared:] for held in self._held]
+        return passed

@@ -1,0 +1,1 @@
+"""Files and pipes of samples: recognising, reading and writing them."""

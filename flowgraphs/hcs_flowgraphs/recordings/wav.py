@@ -1,0 +1,88 @@
+"""WAV and RF64 files with I on the left channel and Q on the right, as SDR#, SDR++ and HDSDR write them."""
+
+import io
+import re
+import struct
+from functools import partial
+
+import numpy as np
+
+from hcs_flowgraphs.recordings.origins import Origin, Span
+from hcs_flowgraphs.recordings.stretch import Coding, Stretch
+from hcs_link.arrays import Samples
+from hcs_link.errors import HcsError, require
+
+#: By libsndfile's name: the SigMF name, and the bits of I and of Q.
+_SUBTYPES = {
+    "PCM_U8": ("cu8", 8),
+    "PCM_16": ("ci16_le", 16),
+    "PCM_24": ("ci24_le", 24),
+    "PCM_32": ("ci32_le", 32),
+    "FLOAT": ("cf32_le", 32),
+    "DOUBLE": ("cf64_le", 64),
+}
+_CHUNK = struct.Struct("<4sI")
+_SIZE_LIMIT = 2**32
+_AUXI_FREQUENCY = struct.Struct("<32xI")  # after the times of start and stop
+
+
+def is_wav(head: bytes) -> bool:
+    return head[:4] in (b"RIFF", b"RF64") and head[8:12] == b"WAVE"
+
+
+def wav_stretch(origin: Origin, warnings: list[str]) -> Stretch:
+    import soundfile
+
+    chunks, first, declared = _chunks(origin)
+    try:
+        layout = soundfile.info(io.BytesIO(origin.head))
+    except soundfile.LibsndfileError as error:
+        raise HcsError(f"{origin.name} has a damaged WAV header: {error.error_string}") from None
+    require(layout.channels == 2, f"{origin.name} is a WAV file of {layout.channels} channels, and I and Q need 2")
+    require(layout.subtype in _SUBTYPES, f"{origin.name} is a WAV file of {layout.subtype_info}, not of plain samples")
+    name, bits = _SUBTYPES[layout.subtype]
+    coding = Coding(name, bits // 4, partial(_decode, layout.subtype), None if name[1] == "f" else bits)
+    span = Span(first, _length(origin, first, declared, warnings))
+    return Stretch(origin, coding, [span], layout.samplerate, _frequency(chunks.get(b"auxi", b"")))
+
+
+def _decode(subtype: str, data: bytes) -> Samples:
+    import soundfile
+
+    layout = {"format": "RAW", "subtype": subtype, "endian": "LITTLE", "channels": 2, "samplerate": 1}
+    return soundfile.read(io.BytesIO(data), dtype="float32", **layout)[0].reshape(-1).view(np.complex64)
+
+
+def _chunks(origin: Origin) -> tuple[dict[bytes, bytes], int, int]:
+    """The chunks before the samples, where the samples start, and how many bytes they are said to take.
+
+    libsndfile tells none of these.
+    """
+    head, at, chunks = origin.head, 12, dict[bytes, bytes]()
+    while True:
+        require(at + _CHUNK.size <= len(head), f"{origin.name} has a damaged WAV header: no samples follow it")
+        (name, size), at = _CHUNK.unpack_from(head, at), at + _CHUNK.size
+        if name == b"data":
+            return chunks, at, int.from_bytes(chunks[b"ds64"][8:16], "little") if b"ds64" in chunks else size
+        chunks[name], at = head[at : at + size], at + size + size % 2
+
+
+def _length(origin: Origin, first: int, declared: int, warnings: list[str]) -> int | None:
+    """A recorder that was killed, or that writes to a pipe, leaves no size. One that passed 4 GiB leaves its rest."""
+    if origin.size is None:
+        return declared if 0 < declared < _SIZE_LIMIT // 2 - 2**16 else None
+    present = origin.size - first
+    if declared in (0, _SIZE_LIMIT - 1):
+        return present
+    if declared > present:
+        warnings.append(f"{origin.name} is truncated: it has {present} of {declared} bytes of samples")
+        return present
+    return declared + (present - declared) // _SIZE_LIMIT * _SIZE_LIMIT
+
+
+def _frequency(auxi: bytes) -> float | None:
+    """HDSDR and SDR# put a structure there, and SDR Console XML."""
+    if auxi.lstrip(b"\xff\xfe").startswith(b"<"):
+        found = re.search(rb'RadioCenterFreq="(\d+)', auxi.replace(b"\0", b""))
+        return float(found[1]) if found else None
+    return (float(_AUXI_FREQUENCY.unpack_from(auxi)[0]) or None) if len(auxi) >= _AUXI_FREQUENCY.size else None

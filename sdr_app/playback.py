@@ -1,0 +1,103 @@
+"""Turns a recording, at whatever rate and frequency it was taken, into the stream that the receiver expects."""
+
+from collections.abc import Iterator
+from itertools import islice
+from typing import TypedDict
+
+import numpy as np
+
+from hcs_flowgraphs.conversion import Capture, LinkFinder, least_rate
+from hcs_flowgraphs.recordings.recording import Recording
+from hcs_flowgraphs.recordings.stretch import Stretch
+from hcs_link.arrays import Samples
+from hcs_link.errors import HcsError
+from hcs_link.levels import LevelMeter
+from hcs_link.phy.acquisition import search
+from hcs_link.phy.coding import NO_SLOT
+from sdr_app.scenario.network import Network
+
+_PIECES_TO_LOOK_AT = 8
+
+
+class RecordingInfo(TypedDict):
+    """How its first stretch was read."""
+
+    kind: str
+    format: str
+    sample_rate: float
+    offset_hz: float
+
+
+class Playback:
+    """`sample_rate` and `offset_hz` replace what the recording says. The offset is the link's, from its centre."""
+
+    def __init__(
+        self, network: Network, recording: Recording, sample_rate: float | None = None, offset_hz: float | None = None
+    ) -> None:
+        self.recording, self._network = recording, network
+        self._sample_rate, self._offset_hz = sample_rate, offset_hz
+        self._read = 0
+        self.stretches = [one for one in recording.stretches if self._capture(one).holds(network.link)]
+        if not self.stretches:
+            raise HcsError(self._too_narrow(recording.stretches[0]))
+        if left_out := [one for one in recording.stretches if not self._capture(one).holds(network.link)]:
+            count = sum(stretch.samples or 0 for stretch in left_out)
+            recording.warnings.append(f"{count} samples were left out: {self._too_narrow(left_out[0])}")
+        if said := {one.sample_rate for one in self.stretches} - {None, sample_rate} if sample_rate else None:
+            recording.warnings.append(f"--rate overrules the {said.pop():.10g} that {recording.path} gives")
+
+    @property
+    def progress(self) -> float:
+        return self._read / self.recording.samples if self.recording.samples else 0.0
+
+    @property
+    def info(self) -> RecordingInfo:
+        stretch = self.stretches[0]
+        rate, offset = self._capture(stretch)
+        return RecordingInfo(kind=self.recording.kind, format=stretch.coding.name, sample_rate=rate, offset_hz=offset)
+
+    def pieces(self, levels: LevelMeter) -> Iterator[Samples]:
+        link, warnings = self._network.link, self.recording.warnings
+        for stretch in self.stretches:
+            capture = self._capture(stretch)
+            finder = None if capture.is_native(link) else LinkFinder(capture, link)
+            for piece in stretch.pieces(warnings):
+                levels.add(piece)
+                self._read += len(piece)
+                yield finder.convert(piece) if finder else piece
+            if finder:
+                yield finder.convert(np.empty(0, np.complex64), last=True)
+                if finder.invalid:
+                    warnings.append(f"{finder.invalid} samples were NaN or infinite, and were taken as zero")
+
+    def lacks_the_warmup(self) -> bool:
+        """Whether its first two bursts lie as they would without the scenario's `phy.warmup_us`."""
+        link, stretch = self._network.link, self.stretches[0]
+        if not link.clock.warmup_samples or stretch.samples is None:
+            return False
+        finder, tables = LinkFinder(self._capture(stretch), link), link.burst_format.tables
+        converted = [finder.convert(piece) for piece in islice(stretch.pieces([]), _PIECES_TO_LOOK_AT)]
+        samples = np.pad(np.concatenate([*converted, finder.convert(np.empty(0, np.complex64), last=True)]), 8)
+        first, start, _ = search(tables, samples)
+        skipped = int(start) + link.burst_format.burst_samples // 2
+        second, later, _ = search(tables, samples[skipped:])
+        if NO_SLOT in (first, second) or second <= first:
+            return False
+        missing = link.clock.slot_samples - (skipped + later - start) / (second - first)
+        return abs(missing - link.clock.warmup_samples) < min(link.guard_samples, link.clock.warmup_samples / 4)
+
+    def _capture(self, stretch: Stretch) -> Capture:
+        frequency, offset = self._network.scenario.radio.frequency, self._offset_hz
+        if offset is None:
+            offset = frequency - stretch.frequency if frequency and stretch.frequency else 0.0
+        return Capture(self._sample_rate or stretch.sample_rate or self._network.link.clock.sample_rate, offset)
+
+    def _too_narrow(self, stretch: Stretch) -> str:
+        link, (rate, offset) = self._network.link, self._capture(stretch)
+        width = f"the link is {link.bandwidth_hz:.10g} Hz wide"
+        if rate < least_rate(link, 0):
+            cure = f"If the link ran at that rate, add --set phy.sample_rate={rate:.10g}"
+        else:
+            width += f" and lies {offset:.10g} Hz from its centre"
+            cure = "If the link is in its centre after all, give --offset 0"
+        return f"{stretch.origin.name} is too narrow: it has {rate:.10g} samples a second, and {width}. {cure}"

@@ -1,0 +1,79 @@
+"""What is wrong with the signal that a receiver hears: clipping, too weak, or a carrier near the limit."""
+
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+
+from hcs_link.levels import LevelMeter
+from sdr_app.results.rows import BurstRow
+from sdr_app.results.statistics import summary
+from sdr_app.scenario.network import CFO_LIMIT, Network
+
+# The Es/N0 in dB at which 1% of 128-byte packets are lost: QPSK's by code, and what other modulations add to it.
+_CODE_DB = {"ldpc-1/2": 1.4, "conv-1/2": 3.7, "ldpc-3/4": 4.6, "conv-3/4": 6.8, "none": 12.6}
+_MODULATION_DB = {"bpsk": -3.0, "qpsk": 0.0, "8psk": 4.5, "16qam": 6.5}
+_MARGIN_DB = 1.0
+_NEAR_LIMIT = 0.8
+_CFO_STEPS = 1000  # to the limit
+_FEW_LEVELS = 4  # of an integer format, on each side of zero
+
+
+class SignalHealth:
+    """It goes by each sender's median burst, so that a jammer on some of them does not mislead it."""
+
+    def __init__(self, network: Network) -> None:
+        #: To be given the samples as the radio or the file had them, before any resampling.
+        self.levels = LevelMeter()
+        #: Of I and of Q, if they were integers.
+        self.integer_bits: int | None = None
+        self._phy, self._limit_hz = network.scenario.phy, CFO_LIMIT * network.symbol_rate
+        self._snrs: dict[str, Counter[float]] = defaultdict(Counter)
+        self._cfos: dict[str, Counter[float]] = defaultdict(Counter)
+
+    def add(self, rows: Sequence[BurstRow]) -> None:
+        for row in rows:
+            if row.snr_db is not None and row.cfo_hz is not None and row.sender:
+                self._snrs[row.sender][round(10 * row.snr_db) / 10] += 1
+                self._cfos[row.sender][round(row.cfo_hz / self._limit_hz * _CFO_STEPS)] += 1
+
+    def warnings(self) -> list[str]:
+        return [*self._about_levels(), *self._about_strength(), *self._about_carrier()]
+
+    def _about_levels(self) -> list[str]:
+        if self.integer_bits and self.levels.peak * 2 ** (self.integer_bits - 1) <= _FEW_LEVELS:
+            return [
+                f"the signal is too weak: it uses at most 3 of the samples' {self.integer_bits} bits. Raise the "
+                f"receiver's gain"
+            ]
+        if share := self.levels.clipped_share:
+            return [
+                f"the signal is clipping: {share:.1%} of the values are at full scale. "
+                "Lower the receiver's gain (radio.rx_gain), or add attenuation"
+            ]
+        return []
+
+    def _about_strength(self) -> list[str]:
+        phy = self._phy
+        needed = _CODE_DB[phy.fec] + _MODULATION_DB[phy.modulation]
+        weak = {name: snr for name, snr in _medians(self._snrs).items() if snr < needed + _MARGIN_DB}
+        if not weak:
+            return []
+        listed = ", ".join(f"{name} at {snr:.1f} dB" for name, snr in list(weak.items())[:8])
+        return [
+            f"the signal is too weak against the noise and interference: Es/N0 is {listed}, and {phy.modulation} with "
+            f"fec {phy.fec} needs about {needed + _MARGIN_DB:.0f} dB. Raise the gains, or choose a stronger code"
+        ]
+
+    def _about_carrier(self) -> list[str]:
+        steps = _medians(self._cfos)
+        name = max(steps, key=lambda name: abs(steps[name]), default=None)
+        if name is None or abs(steps[name]) < _NEAR_LIMIT * _CFO_STEPS:
+            return []
+        offset = steps[name] * self._limit_hz / _CFO_STEPS
+        return [
+            f"the carrier offset of {name}, {offset:.0f} Hz, is near the limit of {self._limit_hz:.0f} Hz: "
+            f"add {offset:.0f} to this receiver's radio.frequency, or for a recording to --offset"
+        ]
+
+
+def _medians(histograms: dict[str, Counter[float]]) -> dict[str, float]:
+    return {name: figures["p50"] for name, counts in histograms.items() if (figures := summary(counts))}
