@@ -24,7 +24,7 @@ build() {
   local source=tests/devices/$1_device.cpp module=build/$1/libhcs_test.so
   shift
   mkdir -p "$(dirname "$module")"
-  [ "$module" -nt "$source" ] || g++ "${flags[@]}" "$source" -o "$module" "$@"
+  [ "$module" -nt "$source" -a "$module" -nt tests/devices/usrp_families.hpp ] || g++ "${flags[@]}" "$source" -o "$module" "$@"
 }
 build uhd -luhd -lzmq
 build soapy -lSoapySDR

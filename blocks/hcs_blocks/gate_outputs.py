@@ -7,6 +7,7 @@ import pmt
 
 from hcs_blocks import tags
 from hcs_blocks.tags import Burst, Chunk
+from hcs_link.arrays import Samples
 from hcs_link.mac.booking import Booking
 from hcs_link.timing.clock import SlotClock
 from hcs_link.timing.timeline import Mixer
@@ -33,16 +34,16 @@ class StreamOutput:
 
 
 class TimedOutput:
-    """Only the bursts, each tagged with its time as a USRP sink takes it, and with `padding` zeros at each end."""
+    """Only the bursts, each tagged with its time as a USRP sink takes it, and with zeros `before` and `after`."""
 
-    def __init__(self, clock: SlotClock, padding: int, length_tag: str) -> None:
-        self._clock, self._padding, self._length_tag = clock, padding, length_tag
+    def __init__(self, clock: SlotClock, before: int, after: int, length_tag: str) -> None:
+        self._clock, self._before, self._after, self._length_tag = clock, before, after, length_tag
 
     def burst(self, burst: Burst, booking: Booking, start: int) -> Iterable[Chunk]:
-        samples = np.pad(burst.samples, self._padding) if self._padding else burst.samples
+        samples = padded(burst.samples, self._before, self._after)
         marks = [
             (0, self._length_tag, pmt.from_long(len(samples))),
-            (0, tags.TX_TIME, tags.time_value(*self._clock.to_time(max(0, start - self._padding)))),
+            (0, tags.TX_TIME, tags.time_value(*self._clock.to_time(max(0, start - self._before)))),
             (0, tags.NODE, pmt.from_long(booking.node)),
         ]
         if tags.SHARED in burst.tags:
@@ -54,3 +55,11 @@ class TimedOutput:
 
     def flush(self) -> Iterable[Chunk]:
         return ()
+
+
+def padded(samples: Samples, before: int, after: int) -> Samples:
+    if not (before or after):
+        return samples
+    longer = np.zeros(before + len(samples) + after, np.complex64)  # np.pad takes ten times as long
+    longer[before : before + len(samples)] = samples
+    return longer

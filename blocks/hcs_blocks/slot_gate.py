@@ -21,7 +21,7 @@ class SlotGate(StreamBlock):
 
     The output is one stream, with each burst at the start of its slot and zeros between. With `timed`, it is
     only the bursts, tagged with their length, `tx_time` and `hcs_node`, as a USRP sink takes them. Each
-    then gets `padding` zeros at both ends.
+    then gets `padding` zeros at both ends, and `warmup` more in front, during which the transmitter comes on.
 
     A `timekeeper` gives the slots' times on a radio's own clock. `any_sender` lets a burst into any slot that
     is in use, for protocols that lend slots. With either, every burst needs its `hcs_slot` tag.
@@ -40,6 +40,7 @@ class SlotGate(StreamBlock):
         *,
         timed: bool = False,
         padding: int = 0,
+        warmup: int = 0,
         timekeeper: Timekeeper | None = None,
         any_sender: bool = False,
         length_tag: str = tags.LENGTH,
@@ -49,7 +50,7 @@ class SlotGate(StreamBlock):
         super().__init__("hcs_slot_gate", has_input=True, has_output=True, reads=reads)
         rule = LentSlots if any_sender else NamedSlots if timekeeper else SlotsInOrder
         self._slots = rule(schedule, nodes, self.counts)
-        self._output = TimedOutput(clock, padding, length_tag) if timed else StreamOutput(clock)
+        self._output = TimedOutput(clock, warmup + padding, padding, length_tag) if timed else StreamOutput(clock)
         self._timekeeper, self._on_burst = timekeeper or Timekeeper(clock), on_burst
         self._slot_samples = clock.slot_samples
         self._reader = BurstReader(length_tag)

@@ -7,6 +7,7 @@ import numpy as np
 import pmt
 
 from hcs_blocks import tags
+from hcs_blocks.gate_outputs import padded
 from hcs_blocks.stream_block import StreamBlock
 from hcs_blocks.tags import Chunk
 from hcs_link.air.interference import SlotInterference
@@ -19,7 +20,8 @@ _GAP_SAMPLES = 4  # so that a correction of the timing cannot make two bursts ov
 class TimedJammer(StreamBlock):
     """Sends one timed burst for each jammed slot, as its time comes, for `seconds`.
 
-    Output: bursts tagged `packet_len` and `tx_time`. With `limit`, they are clipped to +-1.
+    Output: bursts tagged `packet_len` and `tx_time`. With `limit`, they are for a radio: clipped to +-1, and
+    with the clock's warm-up as zeros in front.
     `on_burst` is told of each. Counts: `jammed` slots.
     """
 
@@ -41,17 +43,18 @@ class TimedJammer(StreamBlock):
 
     def _generate(self) -> list[Chunk]:
         timekeeper, chunks = self._pacer.timekeeper, []
-        length = timekeeper.clock.slot_samples - _GAP_SAMPLES
+        warmup = timekeeper.clock.warmup_samples if self._limit else 0
+        length = timekeeper.clock.slot_samples - warmup - _GAP_SAMPLES
         due = self._pacer.take(math.ceil(min(1024, self._slots_left)))
         self._slots_left -= len(due)
         self._ending = self._slots_left <= 0
         for number in due:
             if self._interference.hits(number) and (start := timekeeper.start(number)) is not None:
-                time = tags.time_value(*timekeeper.clock.to_time(start))
-                marks = (0, tags.LENGTH, pmt.from_long(length)), (0, tags.TX_TIME, time)
+                time = tags.time_value(*timekeeper.clock.to_time(start - warmup))
+                marks = (0, tags.LENGTH, pmt.from_long(warmup + length)), (0, tags.TX_TIME, time)
                 samples = self._interference.waveform.take(length)
                 if self._limit:
-                    samples = samples.view(np.float32).clip(-1, 1).view(np.complex64)
+                    samples = padded(samples.view(np.float32).clip(-1, 1).view(np.complex64), warmup, 0)
                 if self._on_burst:
                     self._on_burst(Transmission(JAMMER, number, start, start + length))
                 chunks.append(Chunk(samples, marks))

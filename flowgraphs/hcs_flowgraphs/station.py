@@ -12,6 +12,7 @@ from hcs_flowgraphs.flowgraph import Flowgraph
 from hcs_flowgraphs.observer import Observer, reporting_to
 from hcs_flowgraphs.radios.radio import Radio
 from hcs_link.air.interference import SlotInterference
+from hcs_link.arrays import Samples
 from hcs_link.link import Link
 from hcs_link.mac.pacer import Pacer
 from hcs_link.mac.roster import Roster
@@ -37,17 +38,21 @@ class LiveFlowgraph(Flowgraph):
         """
         link, timekeeper = self.link, self.pacer.timekeeper
 
+        def heard(samples: Samples, locked: bool) -> None:
+            self.radio.measure(samples)
+            self._observer.heard(samples, locked)
+
         def received(receptions: list[Reception]) -> None:
-            heard = [one for one in receptions if not (one.packet and one.packet.node in own)]
-            for one in heard:
+            others = [one for one in receptions if not (one.packet and one.packet.node in own)]
+            for one in others:
                 if one.packet and one.packet.node == reference and one.window_start is not None:
                     timekeeper.observe(one.number, one.window_start, one.start)
                 if one.packet and self._roster and link.interactive:
                     self._roster.hear(one.number, one.packet)
-            self._observer.received(heard)
+            self._observer.received(others)
 
         self.descheduler = SlotDescheduler(
-            *link.parts, None if link.interactive else nodes, on_samples=self._observer.heard, tag_start=True
+            *link.parts, None if link.interactive else nodes, on_samples=heard, tag_start=True
         )
         receiver = BurstReceiver(
             link.schedule, link.burst_format, on_received=received, any_sender=link.interactive, earliest=earliest
@@ -56,7 +61,7 @@ class LiveFlowgraph(Flowgraph):
         if tap:
             self.chain(self.radio.source, tap)
 
-    def send(self, roster: Roster, padding: int) -> None:
+    def send(self, roster: Roster, padding: int, warmup: int) -> None:
         link = self.link
         self._roster, rows = roster, None if link.interactive else list(roster.uplinks)
 
@@ -68,7 +73,7 @@ class LiveFlowgraph(Flowgraph):
             return packets[:1]
 
         def passed(start: int, length: int, number: int, node: int) -> None:
-            self.radio.announce(start - padding, length + 2 * padding, number)
+            self.radio.announce(start - padding - warmup, warmup + length + 2 * padding, number)
 
         on_sent = reporting_to(self._observer, lambda _, number: link.burst_span(number))
         transmitter = BurstTransmitter(
@@ -80,6 +85,7 @@ class LiveFlowgraph(Flowgraph):
             rows,
             timed=True,
             padding=padding,
+            warmup=warmup,
             timekeeper=self.pacer.timekeeper,
             any_sender=link.interactive,
             on_burst=passed,
@@ -89,8 +95,10 @@ class LiveFlowgraph(Flowgraph):
     def jam(self, interference: SlotInterference, *, limit: bool) -> None:
         """With `limit`, samples are clipped to a radio's full scale."""
 
+        warmup = self.link.clock.warmup_samples if limit else 0
+
         def passed(burst: Transmission) -> None:
             self._observer.transmitted([burst])
-            self.radio.announce(burst.start, burst.end - burst.start, burst.number)
+            self.radio.announce(burst.start - warmup, warmup + burst.end - burst.start, burst.number)
 
         self.chain(TimedJammer(interference, self.pacer, limit, passed), self.radio.sink)

@@ -22,10 +22,12 @@ def open_flowgraph(plan: Plan, roster: Roster | None, observer: Observer, tap: A
     network, clock, padding = plan.network, plan.network.link.clock, radios.padding(plan.network)
     # On hardware the gain sets the jammer's power, and its samples just fill the converter's range.
     interference = build_transmitted_interference(network, full_scale=plan.on_hardware) if plan.jam else None
+    plan.check_common_time()
     load_kernels()
     with closing(
         radios.open_radio(network, plan.radio, plan.own, transmit=plan.transmits, receive=plan.listens)
     ) as radio:
+        network.warnings += radio.warnings
         pacer = radios.build_pacer(network, radio, follows=plan.follows, later_by=_jammers_aim(plan))
         flowgraph = LiveFlowgraph(network.link, radio, pacer, observer)
         # Slot numbers are Unix time, so whatever was sent before this start is a replay, with no state to keep.
@@ -35,7 +37,7 @@ def open_flowgraph(plan: Plan, roster: Roster | None, observer: Observer, tap: A
                 plan.listens_to, plan.own, network.reference, lambda: 0 if radio.plays_back else first_fresh, tap
             )
         if roster:
-            flowgraph.send(roster, padding)
+            flowgraph.send(roster, padding, clock.warmup_samples if plan.on_hardware else 0)
         if interference:
             flowgraph.jam(interference, limit=plan.on_hardware)
         gc.freeze()  # a full collection over the imported modules takes longer than the lead

@@ -3,7 +3,8 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
-from sdr_app.live.radios import live_kind, locks_over_the_air
+from hcs_link.errors import require
+from sdr_app.live.radios import live_kind, locks_over_the_air, sources_of
 from sdr_app.scenario.network import Network
 
 
@@ -59,5 +60,25 @@ class Plan:
     def shares_a_clock(self) -> bool:
         """Its radio counts samples as every other does, so that a delay between them can be measured."""
         if live_kind(self.radio) == "uhd":
-            return self.network.scenario.radio.time_source != "internal" and not self.time_is_over_the_air
+            return sources_of(self.network.scenario, self.radio).keep_time and not self.time_is_over_the_air
         return not self.on_hardware and not self.time_is_over_the_air
+
+    def check_common_time(self) -> None:
+        """Refuses to send on a clock that would run away from the other senders'."""
+        network = self.network
+        sources = sources_of(network.scenario, self.radio)
+        base_answers = network.link.reliable and network.base in network.destinations
+        others_send = len(self.own) < network.base + base_answers
+        if live_kind(self.radio) != "uhd" or sources.keep_time or not (self.transmits and others_send):
+            return
+        lacking = "a 10 MHz reference" if sources.clock == "internal" else "a pulse per second"
+        require(
+            self.time_is_over_the_air,
+            f'network.time = "shared" needs a common clock, and without {lacking} this radio would part from the '
+            'others and collide. Set both radio.clock_source and radio.time_source, or network.time = "reference"',
+        )
+        if sources.time != "internal" and network.scenario.network.time == "auto":
+            network.warnings.append(
+                "a pulse per second alone does not keep clocks together, so time comes from the reference node's "
+                'bursts. Stations that do have both sources need network.time = "reference" to join in'
+            )

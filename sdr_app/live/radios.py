@@ -2,7 +2,8 @@
 
 import random
 import re
-from dataclasses import fields
+from dataclasses import fields, replace
+from typing import NamedTuple
 
 from hcs_flowgraphs.radios.radio import Radio, Tuning
 from hcs_link.errors import HcsError, require
@@ -20,9 +21,34 @@ def live_kind(radio: str) -> str | None:
     return match[1].lower() if match else None
 
 
+class Sources(NamedTuple):
+    clock: str
+    time: str
+
+    @property
+    def keep_time(self) -> bool:
+        """The pulse sets the time only once, and it takes the frequency reference to hold it."""
+        return "internal" not in self
+
+
+def sources_of(scenario: Scenario, radio: str) -> Sources:
+    """A USRP's arguments may name them too."""
+    chosen = []
+    for key in "clock_source", "time_source":
+        setting, found = getattr(scenario.radio, key), re.search(rf"[:,]\s*{key}=([^,]*)", radio)
+        named = found[1].strip().replace("none", "internal") if found and live_kind(radio) == "uhd" else setting
+        require(named in ("internal", "external", "gpsdo"), f"{key}={named} is not one of internal, external, gpsdo")
+        require(
+            named == setting or key not in scenario.radio.model_fields_set,
+            f"the radio's arguments have {key}={named}, but radio.{key} is {setting}: give only one of them",
+        )
+        chosen.append(named)
+    return Sources(*chosen)
+
+
 def locks_over_the_air(scenario: Scenario, radio: str) -> bool:
     if scenario.network.time == "auto":
-        return live_kind(radio) == "uhd" and scenario.radio.time_source == "internal"
+        return live_kind(radio) == "uhd" and not sources_of(scenario, radio).keep_time
     return scenario.network.time == "reference"
 
 
@@ -31,15 +57,19 @@ def open_radio(network: Network, radio: str, senders: list[int], *, transmit: bo
     require(scenario.phy.sync != "ideal", IDEAL_NEEDS_TRUTH)
     kind, address = live_kind(radio), radio.partition(":")[2]
     tuning = Tuning(**{field.name: getattr(scenario.radio, field.name) for field in fields(Tuning)})
+    sources = sources_of(scenario, radio)
+    tuning = replace(tuning, clock_source=sources.clock, time_source=sources.time)
     try:
         if kind == "uhd":
             from hcs_flowgraphs.radios.usrp import Usrp
 
+            if tuning.sample_rate:
+                network.warnings.append("radio.sample_rate was not used: a USRP runs at phy.sample_rate")
             return Usrp(address, clock, tuning, transmit=transmit, receive=receive)
         if kind == "soapy":
             from hcs_flowgraphs.radios.soapy import SoapyReceiver
 
-            return SoapyReceiver(address, clock, tuning, transmit=transmit)
+            return SoapyReceiver(address, network.link, tuning, transmit=transmit)
     except ImportError as error:
         raise HcsError(f"this GNU Radio was built without gr-{kind}: {error}") from None
     from hcs_flowgraphs.radios.zmq_radio import ZmqRadio
@@ -67,6 +97,8 @@ def padding(network: Network) -> int:
     guard, chosen = network.link.guard_samples, network.scenario.radio.pad_samples
     require(
         chosen is None or chosen <= guard * 3 // 8,
-        f"radio.pad_samples = {chosen} at both ends leaves too little of the guard of {guard}: raise phy.guard_samples",
+        f"radio.pad_samples = {chosen} at both ends leaves too little of the guard of {guard}: raise "
+        f"phy.guard_samples, "
+        "or give the transmitter time to come on by phy.warmup_us",
     )
     return guard // 8 if chosen is None else chosen

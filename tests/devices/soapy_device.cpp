@@ -1,4 +1,5 @@
 // A SoapySDR receiver, driver=hcs_test, that plays the cf32 file `file` in real time, without a clock.
+// Its ranges are an RTL-SDR's. It writes each rate and frequency that it is given into the file `log`.
 #include <SoapySDR/Device.hpp>
 #include <SoapySDR/Registry.hpp>
 
@@ -10,13 +11,24 @@ namespace {
 
 class Player : public SoapySDR::Device {
  public:
-  explicit Player(const SoapySDR::Kwargs& args) : file(args.at("file"), std::ios::binary) {}
+  explicit Player(const SoapySDR::Kwargs& args) : 
+      file(args.at("file"), std::ios::binary), log(args.count("log") ? args.at("log") : "/dev/null") {}
   size_t getNumChannels(const int direction) const override { return direction == SOAPY_SDR_RX; }
   std::vector<std::string> getStreamFormats(const int, const size_t) const override { return {"CF32"}; }
   std::vector<std::string> listAntennas(const int, const size_t) const override { return {"RX"}; }
-  SoapySDR::RangeList getSampleRateRange(const int, const size_t) const override { return {{225e3, 3.2e6}}; }
+  SoapySDR::RangeList getSampleRateRange(const int, const size_t) const override {
+    return {{225001, 300e3}, {900001, 3.2e6}};
+  }
+  SoapySDR::RangeList getFrequencyRange(const int, const size_t) const override { return {{24e6, 2.5e9}}; }
+  void setFrequency(const int, const size_t, const double wanted, const SoapySDR::Kwargs&) override {
+    log << "frequency " << int64_t(wanted) << std::endl;
+  }
+  void setGain(const int, const size_t, const double wanted) override { gain = wanted; }
+  double getGain(const int, const size_t) const override { return gain; }
   SoapySDR::Range getGainRange(const int, const size_t) const override { return {0, 50}; }
-  void setSampleRate(const int, const size_t, const double wanted) override { rate = wanted; }
+  void setSampleRate(const int, const size_t, const double wanted) override {
+    log << "rate " << int64_t(rate = wanted) << std::endl;
+  }
   double getSampleRate(const int, const size_t) const override { return rate; }
   int activateStream(SoapySDR::Stream*, const int, const long long, const size_t) override { return 0; }
 
@@ -37,7 +49,8 @@ class Player : public SoapySDR::Device {
 
  private:
   std::ifstream file;
-  double rate = 1e6;
+  std::ofstream log;
+  double rate = 1e6, gain = 0;
 };
 
 SoapySDR::KwargsList find(const SoapySDR::Kwargs& args) {

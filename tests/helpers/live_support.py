@@ -131,6 +131,8 @@ class Testbed:
         return self.start("air").expect("the air is open")
 
     def usrp(self, **arguments):
+        """Unless a family is named, it has no delay and needs no warm-up."""
+        arguments = arguments if "family" in arguments else {"latency": 0, "warmup_us": 0, **arguments}
         return ",".join(["uhd:type=hcs_test", f"air={self.endpoint}", *(f"{k}={v}" for k, v in arguments.items())])
 
     def bursts(self, once_listening=None):

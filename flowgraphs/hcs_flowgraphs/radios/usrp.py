@@ -18,6 +18,8 @@ from hcs_link.timing.clock import SlotClock
 
 _CLOCK_READ_SECONDS = 0.5  # a device call stalls every Python block, so the host's clock fills in between
 _BUFFER_SAMPLES = 2**20
+_CHUNK_SECONDS = 0.01
+_RECEIVE_TIMEOUT_SECONDS = 0.1
 _REPORTS = pmt.intern("reports")
 
 
@@ -33,14 +35,21 @@ class Usrp(Radio):
         self._clock, self._ledger = clock, BurstLedger(self._report)
         try:
             self._open(arguments, tuning, transmit, receive)
-        except (RuntimeError, LookupError) as error:
-            raise HcsError(f"cannot set up uhd:{arguments}: {' '.join(str(error).split())}") from None
+        except HcsError:
+            raise
+        except (RuntimeError, LookupError, ValueError) as error:
+            cause = " ".join(str(error).split())
+            cure = ". `hcs-sdr doctor` checks the firmware images and USB permissions" * ("No devices found" in cause)
+            raise HcsError(f"cannot set up uhd:{arguments}: {cause}{cure}") from None
         self._read_clock()
 
     def _open(self, arguments: str, tuning: Tuning, transmit: bool, receive: bool) -> None:
         if receive:
             self.source = uhd.usrp_source(arguments, uhd.stream_args(cpu_format="fc32", channels=[0]))
             self.source.set_min_output_buffer(0, _BUFFER_SAMPLES)
+            # By default it hands on each packet by itself, and a call into Python for each costs most of a core.
+            self.source.set_recv_timeout(_RECEIVE_TIMEOUT_SECONDS, False)
+            self.source.set_max_noutput_items(max(1, round(_CHUNK_SECONDS * self._clock.sample_rate)))
         if transmit:
             # Length tags, since start and end tags lose the end of the first burst on a B2xx.
             stream = uhd.stream_args(cpu_format="fc32", args="underflow_policy=next_burst", channels=[0])
@@ -50,6 +59,26 @@ class Usrp(Radio):
             usrp_setup.tune(self.source, tuning, tuning.rx_gain, tuning.rx_antenna)
         if transmit:
             usrp_setup.tune(self.sink, tuning, tuning.tx_gain or 0.0, tuning.tx_antenna)
+
+    def describe(self) -> dict[str, str]:
+        device = self.source or self.sink
+        facts = {
+            "Device": f"{device.get_usrp_info(0)['mboard_id']}, subdevice {device.get_subdev_spec(0)}",
+            "Sample rate": f"{device.get_samp_rate():.12g}, from a master clock of {device.get_clock_rate(0):.12g}",
+            "Rates": f"{device.get_samp_rates().start():.10g} to {device.get_samp_rates().stop():.10g} with that clock",
+            "Clock source": f"{device.get_clock_source(0)}, of {', '.join(device.get_clock_sources(0))}",
+            "Time source": f"{device.get_time_source(0)}, of {', '.join(device.get_time_sources(0))}",
+        }
+        locks = [name for name in device.get_mboard_sensor_names(0) if name.endswith("_locked")]
+        facts["Lock"] = ", ".join(f"{name}: {_yes(device.get_mboard_sensor(name, 0).to_bool())}" for name in locks)
+        for title, block in ("Receiver", self.source), ("Transmitter", self.sink):
+            if block:
+                gains = block.get_gain_range(0)
+                facts[title] = (
+                    f"gain {block.get_gain(0):g} dB, of {gains.start():g} to {gains.stop():g}; "
+                    f"antenna {block.get_antenna(0)}, of {', '.join(block.get_antennas(0))}"
+                )
+        return facts
 
     def _read_clock(self) -> None:
         before = time.monotonic()
@@ -80,6 +109,10 @@ class Usrp(Radio):
 
     def close(self) -> None:
         self._ledger.close()
+
+
+def _yes(condition: bool) -> str:
+    return "yes" if condition else "no"
 
 
 class _ReportListener(gr.basic_block):

@@ -11,13 +11,17 @@ from hcs_link.errors import require
 
 _LOCK_SECONDS = 5
 _PPS_SECONDS = 1.5
-_RATE_TOLERANCE = 1e-9  # of a rate, times Unix time, is already many samples; this allows for rounding only
+# A B2xx's synthesiser misses some rates by a few parts in a billion. Bursts are timed in seconds, so that does no harm.
+_RATE_TOLERANCE = 1e-6
 
 
 def configure(blocks: Sequence[Any], sample_rate: float, tuning: Tuning) -> None:
     """`blocks` are the source and the sink of one device, or one of them."""
     device = blocks[0]
     _choose_sources(device, tuning)
+    frontend = _frontend(device, tuning)
+    for block in blocks if frontend else ():
+        block.set_subdev_spec(frontend, 0)
     for block in blocks:
         block.set_samp_rate(sample_rate)
     for block in blocks:
@@ -25,7 +29,7 @@ def configure(blocks: Sequence[Any], sample_rate: float, tuning: Tuning) -> None
         require(
             abs(actual / sample_rate - 1) < _RATE_TOLERANCE,
             f"the radio cannot run at {sample_rate:.12g} samples a second, and chose {actual:.12g}. Give every station "
-            f"phy.sample_rate = {actual:.12g}, or add a master_clock_rate= that is a multiple of the rate.",
+            f"phy.sample_rate = {actual:.12g}, or another rate that all of them can make, such as 1e6",
         )
     _set_time(device, tuning.time_source)
 
@@ -54,11 +58,31 @@ def _wait(condition: Callable[[], bool], seconds: float, failure: str) -> None:
         time.sleep(0.02)
 
 
+def _frontend(device: Any, tuning: Tuning) -> str | None:
+    """The blocks always stream channel 0, so the one that is wanted is made the only one."""
+    listed = (tuning.subdev or device.get_subdev_spec(0)).split()
+    require(
+        tuning.channel < len(listed),
+        f"there is no radio.channel = {tuning.channel}: the channels count from 0, and are {' '.join(listed)}",
+    )
+    return listed[tuning.channel] if tuning.subdev or tuning.channel else None
+
+
 def _choose_sources(device: Any, tuning: Tuning) -> None:
     for kind, source in ("clock", tuning.clock_source), ("time", tuning.time_source):
         offered = list(getattr(device, f"get_{kind}_sources")(0))
+        if source == "internal" and source not in offered:
+            source = "none"  # an N200 makes no pulse of its own, and we need none
         require(source in offered, f"the radio has no {kind} source {source!r}, only {', '.join(offered)}")
-        getattr(device, f"set_{kind}_source")(source, 0)
+        try:
+            getattr(device, f"set_{kind}_source")(source, 0)
+        except (RuntimeError, ValueError) as error:
+            require(
+                "cannot be both" not in str(error),
+                "this radio has one input for a 10 MHz reference or a pulse per second, and cannot take both. "
+                "Set radio.time_source = internal, and it takes its time from the reference node's bursts",
+            )
+            raise
 
     def sensor(name: str) -> Callable[[], bool]:
         return lambda: device.get_mboard_sensor(name, 0).to_bool()

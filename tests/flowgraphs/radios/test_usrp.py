@@ -49,21 +49,55 @@ def test_two_usrps_exchange_files_on_time_taken_from_the_air(bed):
 
 @pytest.mark.parametrize("source", ["external", "gpsdo"])
 def test_a_shared_pulse_puts_even_a_lone_burst_on_the_grid(bed, source):
-    bed.settings = [f"radio.clock_source={source}", f"radio.time_source={source}", "frames=1", "node.buoy.level=1"]
+    bed.settings = [f"radio.time_source={source}", "frames=1", "node.buoy.level=1", "phy.sample_rate=4e5"]
     bed.air()
-    sender = bed.start("tx", "--node", "buoy", "--wait", radio=bed.usrp(node=1, ppm=-20, offset=3)).expect("on the air")
+    radio = bed.usrp(node=1, ppm=-20, offset=3, clock_source=source)
+    sender = bed.start("tx", "--node", "buoy", "--wait", radio=radio).expect("on the air")
     sender.enter()
     ((_, _, lateness),) = bed.await_bursts(1, nodes=[1])
     assert lateness == pytest.approx(31.6, abs=0.3)
     assert sender.results()["nodes"]["buoy"]["sent"] == 1
 
 
-def test_many_late_packets_count_as_one_late_burst(bed):
+@pytest.mark.parametrize("family", ["b210", "n210", "x310"])
+def test_each_late_or_dry_burst_counts_once_however_it_is_reported(bed, family):
     bed.settings = ["frames=12"]
     bed.air()
-    results = bed.start("tx", "--node", "base", radio=bed.usrp(node=0, stall_every=7, log="log")).results()
-    assert results["nodes"]["base"]["late"] == len(log("log", "late")) >= 3
-    assert results["radio"]["time_error"] >= 4 * 3
+    radio = bed.usrp(family=family, node=0, stall_every=7, underflow_every=5, log="log")
+    results = bed.start("tx", "--node", "base", radio=radio).results()
+    node, late = results["nodes"]["base"], len(log("log", "late"))
+    assert node["late"] == late >= 3 and node["underflows"] == len(log("log", "underflow")) >= 3
+    assert results["radio"]["time_error"] >= 4 * late if family == "x310" else results["radio"]["time_error"] == late
+
+
+@pytest.mark.parametrize(
+    ("rate", "first", "second", "choices"),
+    [
+        (400e3, "b210", "n210", ["radio.channel=1", "radio.time_source=internal"]),
+        (1e6, "x310", "b205mini", ["radio.subdev=B:0", "radio.time_source=external"]),
+    ],
+)
+def test_each_family_sends_a_file_to_another_and_receives_one(bed, rate, first, second, choices):
+    """The B210 misses that rate by a little, the N210 has no internal pulse, and the B205mini has a pulse alone."""
+    for name in "down", "up":
+        Path(name).write_bytes(os.urandom(4000))
+    bed.settings = ["node.base.send=down", "node.buoy.send=up", f"phy.sample_rate={rate}", "phy.warmup_us=600"]
+    air, stations = bed.air(), []
+    for node, (name, family, choice) in enumerate(zip(("base", "buoy"), (first, second), choices, strict=True)):
+        radio = bed.usrp(family=family, node=node, ppm=4 * node - 2, warmup_us=500, log=f"{name}.log")
+        stations.append(bed.start("node", "--node", name, "--wait", "--set", choice, radio=radio))
+    for station in stations:
+        station.expect("on the air")
+    for station in stations:
+        station.enter()
+    for station, other, name in zip(stations, ("buoy", "base"), ("up", "down"), strict=True):
+        station.results()
+        assert Path(station.out, "received", other, name).read_bytes() == Path(name).read_bytes()
+    assert air.results(stop=True)["collisions"] == 0
+    assert stations[1].results()["radio"]["time_locks"] == 1
+    assert {log("base.log", gain)[-1][1] for gain in ("tx_gain", "rx_gain")} == {{"b210": "A:B", "x310": "B:0"}[first]}
+    assert (float(log("base.log", "rate")[-1][0]) == rate) == (first == "x310")
+    assert {line[1] for line in log("base.log", "aired")} == {str(round(600e-6 * rate) + 16)}
 
 
 def test_after_an_overflow_the_next_slot_is_right(bed):
@@ -98,8 +132,13 @@ def test_a_jammer_on_hardware_needs_the_users_word_and_an_end(bed):
     [
         (["radio={frequency=1e9}"], {}, "radio.tx_gain"),
         (["radio={tx_gain=0}"], {}, "radio.frequency"),
-        (["phy.sample_rate=3e5"], {}, "chose 299065.4"),
-        (["radio.tx_gain=90"], {}, "range of 0 to 76"),
+        (["phy.sample_rate=3e5"], {"master_clock_rate": 32e6}, "chose 299065.4"),
+        (["phy.sample_rate=2.4e6"], {"family": "n210"}, "chose 2380952.38"),
+        (["radio.channel=1"], {"family": "b205mini"}, "count from 0, and are A:A"),
+        (["radio.subdev=C:0"], {"family": "x310"}, "A:0 B:0"),
+        (["radio.clock_source=gpsdo"], {"clock_source": "external"}, "give only one"),
+        (["radio.time_source=external"], {"family": "b205mini", "clock_source": "external"}, "cannot take both"),
+        (["radio.tx_gain=90"], {}, "range of 0 to 89.75"),
         (["radio.frequency=1e6"], {}, "cannot tune"),
         (["radio.tx_antenna=RX2"], {}, "only TX/RX"),
         (["radio.time_source=external"], {"no_pps": 1}, "no pulse per second"),
@@ -111,6 +150,11 @@ def test_nothing_transmits_on_a_doubtful_set_up(bed, settings, arguments, cause)
     Path("log").touch()
     assert cause in last_line(bed.arguments("tx", radio=bed.usrp(log="log", **arguments)))
     assert not log("log", "burst")
+
+
+def test_a_sender_whose_clock_would_part_from_the_others_is_refused(bed):
+    bed.settings = ["radio.time_source=external", "network.time=shared"]
+    assert "without a 10 MHz reference" in last_line(bed.arguments("tx", "--node", "base", radio=bed.usrp()))
 
 
 def test_device_arguments_that_would_start_a_search_are_refused():
