@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from hcs_link.errors import HcsError
-from sdr_app.commands import companion, demo, doctor, experiments, init, keygen, lab, link, merge, schedules
+from sdr_app.commands import companion, demo, doctor, experiments, init, keygen, lab, link, merge, probe, schedules
 
 app = typer.Typer(
     help="A TDMA testbed for GNU Radio whose slots hop.\n\nStart with: hcs-sdr run jammed-link --out out",
@@ -25,6 +25,7 @@ for command in (
     link.node,
     link.air,
     merge.merge,
+    probe.probe,
     schedules.schedule,
     schedules.bound,
     experiments.analyze,

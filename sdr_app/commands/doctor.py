@@ -11,6 +11,7 @@ from pathlib import Path
 import typer
 
 from hcs_link.errors import HcsError, require
+from sdr_app.probing.host import usrp_readiness
 
 _SYSTEM_PYTHON = "/usr/bin/python3"
 _LIBRARIES = (
@@ -25,6 +26,8 @@ _LIBRARIES = (
     "cryptography",
     "loky",
     "PIL",
+    "soundfile",
+    "soxr",
 )
 
 
@@ -120,5 +123,9 @@ def doctor() -> None:
     print(f"ok       Python: {sys.version.split()[0]} at {Path(sys.executable)}")
     sound = [_check("GNU Radio", require_gnuradio)]
     sound += [_check(name, lambda name=name: _library(name)) for name in _LIBRARIES]  # type: ignore[misc]
-    if not (all(sound) and _check("a short simulation", _loopback)):
+    works = all(sound) and _check("a short simulation", _loopback)
+    print("\nOnly a USRP needs these:")
+    for name, is_ready, text in usrp_readiness():
+        print(f"{'ok' if is_ready else 'not yet':9}{name}: {text}")
+    if not works:
         raise typer.Exit(1)

@@ -1,0 +1,104 @@
+"""test bursts -> radio -> windows of what it hears: the flowgraph behind `hcs-sdr probe`."""
+
+import threading
+from collections import Counter, deque
+from typing import NamedTuple
+
+import numpy as np
+import pmt
+
+from hcs_blocks import tags
+from hcs_blocks.stream_block import StreamBlock
+from hcs_blocks.tags import Chunk
+from hcs_flowgraphs.flowgraph import Flowgraph
+from hcs_flowgraphs.radios.radio import Radio
+from hcs_link.arrays import Samples
+from hcs_link.timing.clock import SlotClock
+from hcs_link.timing.timeline import History
+
+_POWER_BLOCK = 256
+_POWER_STEP_DB = 0.1
+
+
+class TestBurst(NamedTuple):
+    number: int
+    start: int
+    lead: int  #: samples before `start` at which it goes to the radio
+    samples: Samples
+
+
+class ProbeFlowgraph(Flowgraph):
+    def __init__(self, radio: Radio, clock: SlotClock) -> None:
+        super().__init__("hcs_probe")
+        #: The radio's word on each burst, by its number.
+        self.reports: dict[int, str] = {}
+        self.ear, self.sender = Ear(radio, clock), Sender(radio, clock)
+        radio.attach(self, self.reports.__setitem__)
+        self.chain(radio.source, self.ear)
+        if radio.sink:
+            self.chain(self.sender, radio.sink)
+
+
+class Sender(StreamBlock):
+    def __init__(self, radio: Radio, clock: SlotClock) -> None:
+        super().__init__("hcs_probe_sender", has_input=False, has_output=True)
+        self.queue: deque[TestBurst] = deque()
+        self._radio, self._clock = radio, clock
+        self.set_blkd_input_timer_value(1)
+
+    def _generate(self) -> list[Chunk]:
+        now = self._radio.now()
+        if now is None or not self.queue or now < self.queue[0].start - self.queue[0].lead:
+            return []
+        number, start, _, samples = self.queue.popleft()
+        self._radio.announce(start, len(samples), number)
+        time = tags.time_value(*self._clock.to_time(start))
+        return [Chunk(samples, [(0, tags.LENGTH, pmt.from_long(len(samples))), (0, tags.TX_TIME, time)])]
+
+
+class Ear(StreamBlock):
+    """Counts `samples`, `gaps` and `lost_samples`, and keeps the windows that it is asked for."""
+
+    def __init__(self, radio: Radio, clock: SlotClock) -> None:
+        super().__init__("hcs_probe_ear", has_input=True, has_output=False, reads=(tags.RX_TIME,))
+        self.windows: list[Samples] = []
+        self._radio, self._clock, self._history = radio, clock, History()
+        self._powers_db: Counter[float] = Counter()
+        self._wanted: deque[tuple[int, int]] = deque()
+        self._lock = threading.Lock()
+
+    @property
+    def position(self) -> int:
+        return self._history.end
+
+    def keep(self, first: int, count: int) -> None:
+        self._wanted.append((first, count))
+
+    def powers_db(self) -> Counter[float]:
+        """How many short blocks had each power, less their DC, in dB of full scale."""
+        with self._lock:
+            return self._powers_db.copy()
+
+    def _process(self, chunk: Chunk) -> list[Chunk]:
+        self._radio.measure(chunk.samples)
+        for position, piece in tags.timed_pieces(chunk, self._clock):
+            if position not in (None, self._history.end):
+                if self.counts["samples"]:
+                    self.counts.update(gaps=1, lost_samples=max(0, (position or 0) - self._history.end))
+                self._history = History(position or 0)
+            self.counts["samples"] += len(piece)
+            self._history.append(piece)
+            self._cut_windows()
+        blocks = chunk.samples[: len(chunk.samples) // _POWER_BLOCK * _POWER_BLOCK].reshape(-1, _POWER_BLOCK)
+        powers = np.nan_to_num(blocks.var(axis=1), nan=0, posinf=0) if len(blocks) else np.empty(0)
+        with self._lock:
+            self._powers_db.update((np.round(10 * np.log10(powers + 1e-20) / _POWER_STEP_DB) * _POWER_STEP_DB).tolist())
+        return []
+
+    def _cut_windows(self) -> None:
+        history = self._history
+        while self._wanted and sum(self._wanted[0]) <= history.end:
+            first, count = self._wanted.popleft()
+            if first >= history.start:
+                self.windows.append(history.read(first, count).copy())
+        history.forget_before(min(history.end, self._wanted[0][0]) if self._wanted else history.end)

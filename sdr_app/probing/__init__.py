@@ -1,0 +1,1 @@
+"""Checks one radio, and the computer that it is plugged into."""
