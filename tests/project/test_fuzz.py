@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 
 from hcs_flowgraphs.radios import zmq_wire
 from hcs_flowgraphs.recordings.recording import Recording
+from hcs_flowgraphs.serialised_pmt import pmt_end
 from hcs_link.air.channel import Noise, Propagation, RadioPath
 from hcs_link.air.medium import Medium
 from hcs_link.errors import HcsError
@@ -146,7 +147,7 @@ def test_we_skip_exactly_what_gnu_radio_serialises(value):
         serialised = pmt.serialize_str(pmt.to_pmt(value))
     except (ValueError, TypeError, RuntimeError):
         reject()
-    assert zmq_wire._skip(serialised + b"more", 0) == len(serialised)
+    assert pmt_end(serialised + b"more", 0) == len(serialised)
 
 
 BURST = zmq_wire.pack_burst(zmq_wire.WireBurst(0, 1, 1100, 0.5, SAMPLES))
