@@ -80,6 +80,10 @@ class Reception(NamedTuple):
     power: float = math.nan  #: the mean of all that is in its window, where full scale is 1
 
     @property
+    def snr_db(self) -> float:
+        return -10 * math.log10(self.noise)
+
+    @property
     def found(self) -> bool:
         """A burst of this slot was there, whether or not it decoded."""
         return self.outcome not in ("empty", "misplaced")

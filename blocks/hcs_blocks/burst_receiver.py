@@ -1,6 +1,7 @@
 """Bursts to packets."""
 
 import math
+from collections import defaultdict
 from collections.abc import Callable, Iterable
 from itertools import groupby
 from typing import Any
@@ -10,18 +11,31 @@ import pmt
 
 from hcs_blocks import tags
 from hcs_blocks.stream_block import StreamBlock
-from hcs_blocks.tags import BurstReader, Chunk
+from hcs_blocks.tags import Chunk
+from hcs_link.mac.datagrams import Reassembler
 from hcs_link.mac.reception import Listener
 from hcs_link.phy.coding import NO_SLOT
-from hcs_link.phy.demodulator import Arrival
+from hcs_link.phy.demodulator import MIN_MARGIN, Arrival
 from hcs_link.phy.format import BurstFormat
-from hcs_link.records import Packet, Reception
+from hcs_link.records import Kind, Packet, Reception
 from hcs_link.schedule.base import Schedule
 
-_OUT, _SYMBOLS = pmt.intern("out"), pmt.intern("symbols")
+_PORTS = _OUT, _SYMBOLS, _SLOTS = pmt.intern("out"), pmt.intern("symbols"), pmt.intern("slots")
 _SHOWN_SYMBOLS = 400
 _SHOWN_EVERY = 17  # bursts; a prime, so that every slot gets its turn
-_KEYS = [pmt.intern(key) for key in ("node", "frame", "slot", "snr_db", "cfo")]
+_TO_PMT: dict[type, Callable[[Any], Any]] = {
+    int: pmt.from_long,
+    float: pmt.from_double,
+    str: pmt.intern,
+    tuple: lambda numbers: pmt.make_tuple(*map(pmt.from_long, numbers)),
+}
+_DROPS = {
+    "foreign": "a packet came in a slot that its sender does not own: give both ends the same schedule, seed and key",
+    "unauthentic": "a packet was altered, or sent under another key",
+    "repeated": "a packet came twice, or from a sender whose clock is behind",
+    "short": "a window was too short for a burst: give the descheduler the same burst format",
+    "incomplete": "a PDU lost one of its fragments on the air",
+}
 
 
 class BurstReceiver(StreamBlock):
@@ -30,6 +44,9 @@ class BurstReceiver(StreamBlock):
     Input: the descheduler's windows. Without an `hcs_slot` tag, the burst's header gives the slot.
     Output `out`: a PDU for each packet. Its metadata has `node`, `frame`, `slot`, `snr_db` (Es/N0), and
     `cfo` as a share of the symbol rate.
+    With `reassemble`, the fragments of a long PDU or datagram come out as one.
+    Output `slots`: for each window, a dictionary of `frame`, `slot`, `outcome`, the slot's `owners` and `power_db`,
+    with `snr_db` if a burst was found, and `node` if a packet was delivered.
     Output `symbols`: now and then, a PDU of synchronised symbols for a constellation display.
 
     `on_received` is told every window's outcome, in batches, and holds the stream back while it runs.
@@ -38,7 +55,7 @@ class BurstReceiver(StreamBlock):
     Counts: `delivered`; `corrupt` (CRC failed); `empty` (no burst found); `misplaced` (the header names
     another slot); `foreign` (the sender does not own the slot, unless `any_sender` is set);
     `repeated` (a replay: with a key, also any slot number below `earliest()`); `unauthentic` (altered, or
-    under another key).
+    under another key). It also counts windows that are too `short`, and PDUs that stay `incomplete`.
     """
 
     def __init__(
@@ -49,25 +66,36 @@ class BurstReceiver(StreamBlock):
         on_received: Callable[[list[Reception]], None] | None = None,
         ideal: Callable[[int], Arrival] | None = None,
         any_sender: bool = False,
+        reassemble: bool = False,
         earliest: Callable[[], int] | None = None,
     ) -> None:
         super().__init__(
-            "hcs_burst_receiver", has_input=True, has_output=False, reads=(tags.LENGTH, tags.SLOT, tags.START)
+            "hcs_burst_receiver",
+            has_input=True,
+            has_output=False,
+            reads=(tags.LENGTH, tags.SLOT, tags.START),
+            drops=_DROPS,
         )
-        self._slots, self._on_received, self._ideal = schedule.slots, on_received, ideal
+        self._schedule, self._on_received, self._ideal = schedule, on_received, ideal
+        self._least_window = burst_format.burst_samples + 2 * MIN_MARGIN
+        self._reassemblers: dict[int, Reassembler] | None = defaultdict(Reassembler) if reassemble else None
         self._listener = Listener(schedule, burst_format, any_sender, earliest)
-        self._reader = BurstReader()
-        self.message_port_register_out(_OUT)
-        self.message_port_register_out(_SYMBOLS)
+        self._bursts = self._read_bursts()
+        for port in _PORTS:
+            self.message_port_register_out(port)
 
     def delivered(self) -> int:
         """For a Function Probe."""
         return self.counts["delivered"]
 
     def _process(self, chunk: Chunk) -> Iterable[Chunk]:
-        subscribed, shown = (not pmt.is_null(self.message_subscribers(port)) for port in (_OUT, _SYMBOLS))
-        for _, group in groupby(self._reader.read(chunk), lambda burst: len(burst.samples)):
+        makers = zip(_PORTS, (self._packet_pdu, self._symbols_pdu, self._outcome), strict=True)
+        subscribed = [(port, make) for port, make in makers if not pmt.is_null(self.gateway.message_subscribers(port))]
+        for length, group in groupby(self._bursts.read(chunk), lambda burst: len(burst.samples)):
             bursts = list(group)
+            if length < self._least_window:
+                self.counts["short"] += len(bursts)
+                continue
             numbers = [burst.integer(tags.SLOT, NO_SLOT) for burst in bursts]
             arrivals = list(map(self._ideal, numbers)) if self._ideal else None
             receptions = self._listener.receive(np.stack([burst.samples for burst in bursts]), numbers, arrivals)
@@ -77,21 +105,53 @@ class BurstReceiver(StreamBlock):
             self.counts.update(reception.outcome for reception in receptions)
             if self._on_received:
                 self._on_received(receptions)
-            for reception in receptions if subscribed else ():
-                if reception.packet and not reception.packet.is_control:
-                    self.message_port_pub(_OUT, self._pdu(reception, reception.packet))
-            for reception in receptions if shown else ():
-                if reception.symbols is not None and reception.number % _SHOWN_EVERY == 0:
-                    symbols = reception.symbols[:_SHOWN_SYMBOLS].tolist()
-                    self.message_port_pub(
-                        _SYMBOLS, pmt.cons(pmt.make_dict(), pmt.init_c32vector(len(symbols), symbols))
-                    )
+            for port, make in subscribed:
+                for reception in receptions:
+                    if (message := make(reception)) is not None:
+                        self.gateway.message_port_pub(port, message)
         return ()
 
-    def _pdu(self, reception: Reception, packet: Packet) -> Any:
-        integers = map(pmt.from_long, (packet.node, *divmod(reception.number, self._slots)))
-        reals = map(pmt.from_double, (-10 * math.log10(reception.noise), reception.cfo))
-        metadata = pmt.make_dict()
-        for key, value in zip(_KEYS, (*integers, *reals), strict=True):
-            metadata = pmt.dict_add(metadata, key, value)
-        return pmt.cons(metadata, pmt.init_u8vector(len(packet.payload), list(packet.payload)))
+    def _packet_pdu(self, reception: Reception) -> Any:
+        packet = reception.packet
+        if not packet or packet.is_control or (data := self._whole(packet)) is None:
+            return None
+        frame, slot = divmod(reception.number, self._schedule.slots)
+        metadata = {"node": packet.node, "frame": frame, "slot": slot, "snr_db": reception.snr_db, "cfo": reception.cfo}
+        return pmt.cons(_dictionary(metadata), pmt.init_u8vector(len(data), list(data)))
+
+    def _whole(self, packet: Packet) -> bytes | None:
+        if self._reassemblers is None or packet.kind not in (Kind.UDP, Kind.IP):
+            return packet.payload
+        data = self._reassemblers[packet.node].add(packet)
+        if incomplete := sum(one.incomplete for one in self._reassemblers.values()):
+            self.counts["incomplete"] = incomplete
+        return data
+
+    def _symbols_pdu(self, reception: Reception) -> Any:
+        if reception.symbols is None or reception.number % _SHOWN_EVERY:
+            return None
+        symbols = reception.symbols[:_SHOWN_SYMBOLS].tolist()
+        return pmt.cons(pmt.make_dict(), pmt.init_c32vector(len(symbols), symbols))
+
+    def _outcome(self, reception: Reception) -> Any:
+        if reception.number == NO_SLOT:
+            return None
+        frame, slot = divmod(reception.number, self._schedule.slots)
+        fields: dict[str, Any] = {"frame": frame, "slot": slot, "outcome": reception.outcome}
+        fields |= {
+            "owners": self._schedule.owners(reception.number),
+            "power_db": 10 * math.log10(reception.power + 1e-30),
+        }
+        if reception.found:
+            fields["snr_db"] = reception.snr_db
+        if reception.packet:
+            fields["node"] = reception.packet.node
+        return _dictionary(fields)
+
+
+def _dictionary(fields: dict[str, Any]) -> Any:
+    """`pmt.to_pmt` takes ten times as long."""
+    dictionary = pmt.make_dict()
+    for key, value in fields.items():
+        dictionary = pmt.dict_add(dictionary, pmt.intern(key), _TO_PMT[type(value)](value))
+    return dictionary

@@ -1,6 +1,5 @@
 """Packets to bursts."""
 
-from collections import Counter, deque
 from collections.abc import Callable, Sequence
 from typing import Any, Protocol
 
@@ -8,6 +7,7 @@ import numpy as np
 import pmt
 
 from hcs_blocks import tags
+from hcs_blocks.pdu_queues import PduQueues
 from hcs_blocks.stream_block import StreamBlock
 from hcs_blocks.tags import Chunk
 from hcs_link.errors import require
@@ -19,7 +19,8 @@ from hcs_link.schedule.base import Schedule
 
 _BATCH_SAMPLES = 2**17
 _BATCH_SLOTS = 256
-_IN, _ROOM, _NODE = pmt.intern("in"), pmt.intern("room"), pmt.intern("node")
+_PROMPT_SAMPLES = 2048  # in one step, at least
+_IN, _ROOM = pmt.intern("in"), pmt.intern("room")
 
 Booking = tuple[int, Packet]
 Traffic = Callable[[int, int], Sequence[Packet]]
@@ -39,10 +40,14 @@ class BurstTransmitter(StreamBlock):
     """Books each packet into its node's next slot, and modulates it: the header carries the slot number.
 
     Input `in`: PDUs of up to `payload_bytes`. The metadata's `node` picks one of `nodes`, by default the first.
+    With `fragment`, a longer one of up to 65 535 bytes goes in several packets, for a receiver to `reassemble`.
     Output: bursts back to back, tagged `packet_len`, `hcs_slot` and `hcs_node`, for the slot gate.
-    Output `room`: a pair (node, n) whenever n packets have left that node's queue. GNU Radio's message
+    Output `room`: a pair (node, n) whenever n PDUs have left that node's queue. GNU Radio's message
     queues cannot block a sender, so one that must lose nothing sends `queue_packets` PDUs, then n more
     for each such message.
+
+    With `continuous`, a slot for which it has nothing passes as zeros tagged `hcs_idle`, at the pace of whatever
+    reads them. Without it, time stands still until the next PDU.
 
     With `traffic`, the block asks `traffic(node, slot number)` for a list of packets in each slot instead,
     only as fast as the output is read, and ends after `frames`. `on_sent` is told each batch of bookings
@@ -58,12 +63,15 @@ class BurstTransmitter(StreamBlock):
         nodes: Sequence[int] | None = None,
         *,
         queue_packets: int = 4096,
+        continuous: bool = False,
+        fragment: bool = False,
         traffic: Traffic | None = None,
         frames: int = 0,
         pacer: Pacing | None = None,
         on_sent: Callable[[list[Booking], np.ndarray], None] | None = None,
     ) -> None:
-        super().__init__("hcs_burst_transmitter", has_input=False, has_output=True)
+        super().__init__("hcs_burst_transmitter", has_input=False, has_output=True, prompt=continuous)
+        require(not (continuous and pacer), "a pacer's time passes by itself, so continuous takes none")
         require(pacer or bool(traffic) == (frames > 0), "traffic and a positive number of frames go together")
         self._schedule, self._pacer = schedule, pacer
         if pacer:
@@ -72,12 +80,13 @@ class BurstTransmitter(StreamBlock):
         self._slots = schedule.owned(nodes)
         self._next = next(self._slots)
         self._envelope = Envelope(burst_format)
-        self._queue_packets = queue_packets
-        self._queues: dict[int, deque[bytes]] = {
-            node: deque() for node in (range(len(schedule.levels)) if nodes is None else nodes)
-        }
-        self._waiting = 0
-        self._batch = max(1, _BATCH_SAMPLES // burst_format.burst_samples)
+        self._nodes = dict.fromkeys(range(len(schedule.levels)) if nodes is None else nodes)
+        self._queues = PduQueues(self._nodes, queue_packets, burst_format.payload_bytes, fragment, self.counts)
+        self._drops |= (
+            {"malformed": "a PDU came to a block that makes its own traffic"} if traffic else self._queues.drops
+        )
+        self._continuous, self._settled = continuous, 0  # no burst can come for a slot number below that
+        self._batch = max(1, (_PROMPT_SAMPLES if continuous else _BATCH_SAMPLES) // burst_format.burst_samples)
         self._end = frames * schedule.slots
         self._traffic = traffic
         self.message_port_register_in(_IN)
@@ -85,22 +94,11 @@ class BurstTransmitter(StreamBlock):
         self.set_msg_handler(_IN, self._accept)
 
     def _accept(self, message: Any) -> None:
-        if not (pmt.is_pair(message) and pmt.is_u8vector(pmt.cdr(message))):
+        if self._traffic:
             self.counts["malformed"] += 1
-            return
-        node, metadata = next(iter(self._queues)), pmt.car(message)
-        if pmt.is_dict(metadata) and pmt.dict_has_key(metadata, _NODE):
-            named = pmt.dict_ref(metadata, _NODE, pmt.PMT_NIL)
-            node = pmt.to_long(named) if pmt.is_integer(named) else -1
-        if node not in self._queues or self._traffic:
-            self.counts["malformed"] += 1
-        elif pmt.length(pmt.cdr(message)) > self._format.payload_bytes:
-            self.counts["oversize"] += 1
-        elif len(self._queues[node]) >= self._queue_packets:
-            self.counts["overflow"] += 1
         else:
-            self._queues[node].append(bytes(pmt.u8vector_elements(pmt.cdr(message))))
-            self._waiting += 1
+            self._queues.add(message)
+        self._drop_log.report()
 
     def _book(self, packet_for: Traffic, wanted: Callable[[], object]) -> list[Booking]:
         """Fills whole slots, so that bursts that collide stay in one batch."""
@@ -112,32 +110,31 @@ class BurstTransmitter(StreamBlock):
                 self._next = next(self._slots)
         return bookings
 
-    def _dequeue(self, node: int, number: int) -> list[Packet]:
-        if not self._queues[node]:
-            return []
-        self._waiting -= 1
-        return [Packet(node, self._queues[node].popleft())]
-
     def _generate(self) -> list[Chunk]:
-        packets_for, settled = self._traffic or self._dequeue, 0  # no burst can come for a slot number below that
+        packets_for, before = self._traffic or self._queues.take, self._settled
         if self._pacer:
             due = self._pacer.take(_BATCH_SLOTS)
-            owned = ((number, node) for number in due for node in self._schedule.owners(number) if node in self._queues)
+            owned = ((number, node) for number in due for node in self._schedule.owners(number) if node in self._nodes)
             bookings = [(number, packet) for number, node in owned for packet in packets_for(node, number)]
-            settled, self._ending = due.stop if self._pacer.marks_idle else 0, self._pacer.ended
+            self._settled, self._ending = due.stop if self._pacer.marks_idle else 0, self._pacer.ended
+        elif self._continuous:
+            self._settled = min(before + self._batch, self._end or before + self._batch)
+            bookings = self._book(packets_for, lambda: self._next[0] < self._settled)
+            self._settled = min(self._settled, self._next[0])
+            self._ending = self._settled == self._end
         elif self._traffic:
             horizon = min(self._end, self._next[0] + _BATCH_SLOTS)
             bookings = self._book(packets_for, lambda: self._next[0] < horizon)
-            settled = min(self._next[0], self._end)
-            self._ending = settled == self._end
+            self._settled = min(self._next[0], self._end)
+            self._ending = self._settled == self._end
         else:
-            bookings = self._book(packets_for, lambda: self._waiting)
-        if not self._traffic:
-            for node, count in Counter(packet.node for _, packet in bookings).items():
-                self.message_port_pub(_ROOM, pmt.cons(pmt.from_long(node), pmt.from_long(count)))
+            bookings = self._book(packets_for, lambda: self._queues.waiting)
+        while self._queues.left:
+            self.message_port_pub(_ROOM, pmt.cons(*map(pmt.from_long, self._queues.left.popitem())))
         chunks = [self._modulate(bookings)] if bookings else []
-        if settled > (bookings[-1][0] + 1 if bookings else 0):
-            chunks.append(tags.idle_marker(settled))
+        if self._settled > (bookings[-1][0] + 1 if bookings else 0):
+            idle = max(0, self._settled - before - len(bookings)) if self._continuous else 0
+            chunks.append(tags.idle_marker(self._settled, length=idle * self._format.burst_samples or 1))
         return chunks
 
     def _modulate(self, bookings: list[Booking]) -> Chunk:

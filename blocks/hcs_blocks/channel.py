@@ -4,11 +4,13 @@ from collections.abc import Iterator, Sequence
 
 from hcs_blocks import tags
 from hcs_blocks.stream_block import StreamBlock
-from hcs_blocks.tags import BurstReader, Chunk
+from hcs_blocks.tags import Chunk
 from hcs_link.air.channel import Noise, Propagation, RadioPath, noise_power
 from hcs_link.air.medium import Medium
 from hcs_link.errors import require
 from hcs_link.timing.clock import SlotClock
+
+_DROPS = {"late": "a burst came after its time had passed: feed the channel from one slot gate"}
 
 
 class Channel(StreamBlock):
@@ -30,10 +32,10 @@ class Channel(StreamBlock):
         seed: int = 0,
     ) -> None:
         reads = (tags.LENGTH, tags.TX_TIME, tags.NODE, tags.SHARED, tags.IDLE)
-        super().__init__("hcs_channel", has_input=True, has_output=True, reads=reads)
+        super().__init__("hcs_channel", has_input=True, has_output=True, reads=reads, drops=_DROPS)
         self._clock, self._samples_per_symbol = clock, samples_per_symbol
         noise = Noise(noise_power(snr_db, samples_per_symbol), seed)
-        self.medium, self._reader = Medium(Propagation(paths, clock.sample_rate, seed), noise), BurstReader()
+        self.medium, self._bursts = Medium(Propagation(paths, clock.sample_rate, seed), noise), self._read_bursts()
         self._settled = 0  # no burst can come for a time before this
 
     def set_snr_db(self, snr_db: float) -> None:
@@ -41,7 +43,7 @@ class Channel(StreamBlock):
 
     def _process(self, chunk: Chunk) -> Iterator[Chunk]:
         clock, medium, paths = self._clock, self.medium, len(self.medium.propagation.paths)
-        for burst in self._reader.read(chunk):
+        for burst in self._bursts.read(chunk):
             if tags.IDLE in burst.tags:
                 self._settled = max(self._settled, clock.start(burst.integer(tags.IDLE, 0)))
                 continue

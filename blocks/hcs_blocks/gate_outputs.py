@@ -25,8 +25,8 @@ class StreamOutput:
         self._settled = booking.number + (tags.SHARED not in burst.tags)
         return ()
 
-    def idle_until(self, number: int) -> Iterable[Chunk]:
-        self._settled = number
+    def idle_until(self, number: int, length: int) -> Iterable[Chunk]:
+        self._settled = max(self._settled, number)
         return ()
 
     def flush(self) -> Iterable[Chunk]:
@@ -50,8 +50,9 @@ class TimedOutput:
             marks.append((0, tags.SHARED, pmt.PMT_T))
         return (Chunk(samples, marks),)
 
-    def idle_until(self, number: int) -> Iterable[Chunk]:
-        return (tags.idle_marker(number, self._length_tag),)
+    def idle_until(self, number: int, length: int) -> Iterable[Chunk]:
+        """The marker keeps its `length`, so that whatever reads it holds the writer back as a burst would."""
+        return (tags.idle_marker(number, self._length_tag, length),)
 
     def flush(self) -> Iterable[Chunk]:
         return ()

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 import numpy as np
+import pmt
 
 from hcs_blocks.stream_block import StreamBlock
 from hcs_blocks.tags import Chunk
@@ -10,6 +11,7 @@ from hcs_link.air.interference import Interference
 from hcs_link.records import Transmission
 
 _CHUNK = 65536
+_JAMMED = pmt.intern("jammed")
 
 
 class JammerBlock(StreamBlock):
@@ -17,6 +19,8 @@ class JammerBlock(StreamBlock):
 
     `on_jammed` is told the jammed slot numbers before their samples leave the block, and `on_transmissions` their
     records.
+
+    Output `jammed`: the number of each slot that it jams.
 
     Counts: `jammed` slots.
     """
@@ -32,6 +36,7 @@ class JammerBlock(StreamBlock):
         super().__init__("hcs_jammer", has_input=samples is None, has_output=True)
         self._interference, self._on_jammed, self._on_transmissions = interference, on_jammed, on_transmissions
         self._position, self._total = 0, samples or 0
+        self.message_port_register_out(_JAMMED)
 
     def set_interference(self, interference: Interference) -> None:
         self._interference = interference
@@ -46,6 +51,8 @@ class JammerBlock(StreamBlock):
         jammed = interference.add_to(chunk.samples, self._position)
         self._position += len(chunk.samples)
         self.counts["jammed"] += len(jammed)
+        for number in () if pmt.is_null(self.gateway.message_subscribers(_JAMMED)) else jammed:
+            self.gateway.message_port_pub(_JAMMED, pmt.from_long(number))
         if self._on_jammed:
             self._on_jammed(jammed)
         if self._on_transmissions:

@@ -7,16 +7,17 @@ from typing import Any
 from gnuradio import gr
 
 from hcs_blocks.stream_block import StreamBlock
+from hcs_blocks.wiring import blocks_of
 
 _POLL_SECONDS = 0.05
 
 
-def run(top_block: gr.top_block, blocks: Iterable[Any], poll: Callable[[], bool | None] | None = None) -> None:
-    """Runs to the end, and raises the first exception from any of `blocks`.
+def run(top_block: gr.top_block, blocks: Iterable[Any] = (), poll: Callable[[], bool | None] | None = None) -> None:
+    """Runs to the end, and raises the first exception from any of its HCS blocks, or of `blocks`.
 
     `poll` is called 20 times a second, and stops the flowgraph by returning True.
     """
-    watched = [block for block in blocks if isinstance(block, StreamBlock)]
+    watched = [block for block in (*blocks, *blocks_of(top_block)) if isinstance(block, StreamBlock)]
     for block in watched:
         block.supervised = True
     ended = threading.Event()

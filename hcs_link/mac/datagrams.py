@@ -23,6 +23,9 @@ class Reassembler:
     """For one sender. The link keeps the order, so a datagram with a gap is lost."""
 
     def __init__(self) -> None:
+        #: Datagrams of which only a part came.
+        self.incomplete = 0
+        self._abandoned: int | None = None
         self._expected: tuple[int, int, int] | None = None
         self._data = bytearray()
 
@@ -31,9 +34,13 @@ class Reassembler:
             return None
         serial, word = _FRAGMENT.unpack_from(packet.payload)
         last, index = divmod(word, _LAST)
+        follows_on = (packet.kind, serial, index) == self._expected
+        if self._expected and not follows_on:
+            self.incomplete, self._abandoned, self._expected = self.incomplete + 1, self._expected[1], None
         if index == 0:
             self._data.clear()
-        elif (packet.kind, serial, index) != self._expected:
+        elif not follows_on:
+            self.incomplete, self._abandoned = self.incomplete + (serial != self._abandoned), serial
             return None
         self._data += packet.payload[_FRAGMENT.size :]
         fits = len(self._data) <= MAX_DATAGRAM_BYTES

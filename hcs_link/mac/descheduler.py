@@ -80,6 +80,7 @@ class Descheduler:
     def push(self, samples: np.ndarray) -> Iterator[Window]:
         """The windows that these samples complete. They do not depend on how the stream is divided."""
         self._history.append(samples)
+        self._ended = False
         return self._windows()
 
     def finish(self) -> Iterator[Window]:

@@ -48,9 +48,11 @@ class Destination:
         data: bytes | None = packet.payload
         if self._inbox:
             self._inbox.add(packet)
-        if packet.kind in (Kind.UDP, Kind.IP) and (data := self._reassemblers[packet.node].add(packet)) is not None:
+        if packet.kind in (Kind.UDP, Kind.IP):
+            data = self._reassemblers[packet.node].add(packet)
+        if data is not None and packet.kind in (Kind.DATA, Kind.UDP, Kind.IP):
             for deliver in self.on_datagram:
-                deliver(packet.kind, data)
+                deliver(Kind.IP if packet.kind == Kind.IP else Kind.UDP, data)  # a block's PDU is a datagram too
         if self._capture and data is not None:
             clock = self._network.link.clock
             self._capture.add(clock.to_time(clock.start(number + 1)), packet.node, packet.kind, data)

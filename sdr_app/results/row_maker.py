@@ -72,7 +72,7 @@ class RowMaker:
         """The columns that the demodulator gives."""
         cells = {"power_db": round(10 * math.log10(reception.power), 2)} if 0 < reception.power < math.inf else {}
         if reception.labels is not None:
-            cells |= {"snr_db": -10 * math.log10(reception.noise), "cfo_hz": reception.cfo * self._network.symbol_rate}
+            cells |= {"snr_db": reception.snr_db, "cfo_hz": reception.cfo * self._network.symbol_rate}
         return cells
 
     def handed(self, packets: Sequence[Packet]) -> dict[str, Any]:

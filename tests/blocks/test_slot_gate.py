@@ -1,7 +1,8 @@
 import numpy as np
-from gnuradio import blocks, digital
+import pmt
+from gnuradio import blocks, digital, gr, pdu
 
-from block_support import SCHEDULE, tagged_source, values
+from block_support import SCHEDULE, tagged_source, until, values
 from hcs_blocks import SlotDescheduler, SlotGate
 from hcs_link.timing.clock import SlotClock
 from support import run_chain
@@ -40,3 +41,20 @@ def test_the_gate_counts_every_outcome():
     bursts = [np.ones(length) for length in (50, 50, 50, 101, 50)]
     run_chain(tagged_source(bursts, hcs_slot=[9, 0, 10, 18, 27]), gate, blocks.null_sink(8))
     assert gate.counts == {"sent": 2, "late": 1, "foreign": 1, "oversize": 1, "idle": 2}
+
+
+def test_a_continuous_gate_keeps_time_behind_a_stock_source_of_pdus():
+    top, sink, source = (
+        gr.top_block(),
+        blocks.vector_sink_c(),
+        pdu.pdu_to_tagged_stream(gr.types.complex_t, "packet_len"),
+    )
+    gate = SlotGate(SCHEDULE, SlotClock(100), [0], continuous=True)
+    top.connect(source, gate, blocks.throttle(8, 1e6), sink)
+    top.start()
+    until(lambda: gate.counts["idle"] > 20)
+    source.to_basic_block()._post(pmt.intern("pdus"), pmt.cons(pmt.make_dict(), pmt.init_c32vector(60, [1] * 60)))
+    until(lambda: np.any(sink.data()) and not sink.data()[-1])
+    top.stop(), top.wait()
+    busy = np.flatnonzero(sink.data())
+    assert len(busy) == 60 and busy[0] % 100 == 0 and busy[0] > 16_000 and SCHEDULE.owners(busy[0] // 100) == (0,)

@@ -11,7 +11,7 @@ import zmq
 
 from hcs_blocks import tags
 from hcs_blocks.stream_block import StreamBlock
-from hcs_blocks.tags import BurstReader, Chunk
+from hcs_blocks.tags import Chunk
 from hcs_flowgraphs.radios import zmq_wire
 from hcs_flowgraphs.radios.radio import Radio
 from hcs_flowgraphs.radios.zmq_wire import Malformed, Piece, Status, WireBurst
@@ -196,9 +196,9 @@ class _Source(StreamBlock):
 class _Sink(StreamBlock):
     def __init__(self, send: Callable[[int, tuple[int, float], np.ndarray], None]) -> None:
         super().__init__("hcs_zmq_sink", has_input=True, has_output=False, reads=(tags.LENGTH, tags.TX_TIME, tags.NODE))
-        self._send, self._reader = send, BurstReader()
+        self._send, self._bursts = send, self._read_bursts()
 
     def _process(self, chunk: Chunk) -> list[Chunk]:
-        for burst in self._reader.read(chunk):
+        for burst in self._bursts.read(chunk):
             self._send(burst.integer(tags.NODE, JAMMER), tags.read_time(burst.tags[tags.TX_TIME]), burst.samples)
         return []

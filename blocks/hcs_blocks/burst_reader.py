@@ -1,0 +1,82 @@
+"""Reassembles the bursts of a tagged stream, however the scheduler divides it."""
+
+import math
+from collections import Counter
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pmt
+
+from hcs_blocks import tags
+from hcs_blocks.tags import Burst, Chunk
+from hcs_link.errors import HcsError
+
+MAX_BURST_SAMPLES = 2**22
+_LONGEST_UNTAGGED_START = 2**18
+_CURE = (
+    'the input must be bursts back to back, each with a "{}" tag on its first sample that counts its samples; '
+    "a modulator may need Tagged Stream Multiply Length Tag"
+)
+
+
+class BurstReader:
+    """After a fault it goes on at the next length tag.
+
+    In `counts` it counts `broken` bursts, `stray_samples` that belong to none, and bursts that a restart `interrupted`.
+    """
+
+    def __init__(self, counts: Counter[str], length_tag: str = tags.LENGTH) -> None:
+        self.drops = {
+            "broken": f"a burst ended before its length tag said: {_CURE.format(length_tag)}",
+            "stray_samples": f"samples belonged to no burst: {_CURE.format(length_tag)}",
+            "interrupted": "a burst was in another block's buffer when the flowgraph restarted",
+        }
+        self._counts, self._length_tag = counts, length_tag
+        self._parts: list[np.ndarray] = []
+        self._tags: dict[str, Any] = {}
+        self._length = self._missing = 0
+
+    def read(self, chunk: Chunk) -> Iterator[Burst]:
+        by_offset: dict[int, dict[str, Any]] = {}
+        for offset, key, value in chunk.tags:
+            by_offset.setdefault(offset, {})[key] = value
+        samples, position = chunk.samples, 0
+        for start in (*sorted(offset for offset, found in by_offset.items() if self._length_tag in found), None):
+            piece = samples[position:start]
+            if self._missing and len(piece) >= self._missing:
+                parts, last = self._parts, piece[: self._missing]
+                piece, self._parts, self._missing = piece[self._missing :], [], 0
+                if self._tags:
+                    yield Burst(np.concatenate([*parts, last]) if parts else last, self._tags)
+            if self._missing:
+                self._parts.append(piece)
+                self._missing -= len(piece)
+            elif len(piece):
+                self._counts["stray_samples"] += len(piece)
+                if self._counts["stray_samples"] > _LONGEST_UNTAGGED_START:
+                    self.check_tagged()
+            if start is not None:
+                position = start
+                self._begin(by_offset[start])
+
+    def check_tagged(self) -> None:
+        """Samples without a single tag are a mistake in the wiring, which no later burst will mend."""
+        if self._counts["stray_samples"] and not self._length:
+            raise HcsError(_CURE.format(self._length_tag))
+
+    def skip(self, lost: int) -> None:
+        """That many samples are missing here. They are taken to be bursts as long as the last."""
+        beyond = max(0, lost - self._missing)
+        self._counts["interrupted"] += bool(self._missing) + (math.ceil(beyond / self._length) if self._length else 1)
+        self._missing = (self._missing - lost) % self._length if self._length else 0
+        self._parts, self._tags = [], {}
+
+    def _begin(self, found: dict[str, Any]) -> None:
+        value = found[self._length_tag]
+        length = pmt.to_long(value) if pmt.is_integer(value) else pmt.to_uint64(value) if pmt.is_uint64(value) else 0
+        is_sound = 0 < length <= MAX_BURST_SAMPLES
+        if broken := bool(self._missing and self._tags) + (not is_sound):
+            self._counts["broken"] += broken
+        self._parts, self._tags, self._missing = [], found, length * is_sound
+        self._length = self._missing or self._length

@@ -1,0 +1,185 @@
+"""What a flowgraph of stock tagged-stream blocks survives."""
+
+import gc
+import subprocess
+import sys
+
+import numpy as np
+import psutil
+import pytest
+from gnuradio import blocks, channels, filter, gr
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import hcs_blocks
+from block_support import CLOCK, FORMAT, SCHEDULE, Bench, pdu, post, tagged_source, until, values
+from hcs_blocks import BurstReceiver, BurstTransmitter, Channel, JammerBlock, SlotDescheduler, SlotGate
+from hcs_link.air import waveforms
+from hcs_link.air.channel import RadioPath
+from hcs_link.air.interference import SlotInterference
+from hcs_link.air.jammers import SlotJammer
+from hcs_link.errors import HcsError
+from hcs_link.timing.clock import SlotClock
+from support import ROOT, run_chain, tag
+
+NUMBERED = [b"%d" % number for number in range(600)]
+
+
+def relock(top):
+    top.lock(), top.unlock()
+
+
+def restart(top):
+    top.stop(), top.wait(), top.start()
+
+
+def disturb(bench, action, times=6):
+    """Under traffic, however fast the machine is. Then one last packet, which must come."""
+    post(bench.transmitter, *map(pdu, NUMBERED))
+    for step in range(times):
+        until(lambda step=step: bench.store.num_messages() > 60 * step)
+        action(bench.top)
+    post(bench.transmitter, pdu(b"last"))
+    until(lambda: bench.payloads()[-1:] == [b"last"])
+
+
+@pytest.mark.parametrize("action", [relock, restart])
+def test_restarts_lose_nothing_between_our_own_blocks(action):
+    jammer = JammerBlock(SlotInterference(SlotJammer(8, [2]), waveforms.noise(-30), CLOCK))
+    with Bench([Channel(CLOCK, [RadioPath()] * 3, 20), jammer], gate={"timed": True}) as bench:
+        disturb(bench, action)
+    assert bench.payloads() == [*NUMBERED, b"last"]
+
+
+@pytest.mark.parametrize("action", [relock, restart])
+@pytest.mark.parametrize("continuous", [False, True])
+def test_what_stock_blocks_lose_in_a_restart_is_counted(action, continuous):
+    middle = [blocks.multiply_const_cc(0.5), blocks.throttle(8, 1e7)]
+    with Bench(middle, before_gate=[blocks.copy(8)], continuous=continuous) as bench:
+        disturb(bench, action)
+    arrived, gate, descheduler = bench.payloads()[:-1], bench.gate.counts, bench.descheduler.counts
+    assert arrived == [payload for payload in NUMBERED if payload in arrived] and len(arrived) > 500
+    touched = descheduler["interrupted_samples"] // CLOCK.slot_samples + 2 * 6
+    assert len(NUMBERED) - len(arrived) <= gate["interrupted"] + touched
+    assert descheduler["locks"] == 1 and not (gate["broken"] or gate["stray_samples"])
+    assert continuous or gate["sent"] + gate["interrupted"] == len(NUMBERED) + 1
+
+
+def test_a_descheduler_that_counts_samples_keeps_its_slots_through_a_restart():
+    clock, top, sink = SlotClock(300), gr.top_block(), blocks.vector_sink_c()
+    chain = [blocks.vector_source_c([1], True), blocks.stream_to_tagged_stream(8, 1, 250, "packet_len")]
+    chain += [SlotGate(SCHEDULE, clock, [1]), blocks.copy(8), blocks.throttle(8, 3e6)]
+    top.connect(*chain, descheduler := SlotDescheduler(SCHEDULE, clock, nodes=[1]), sink)
+    top.start()
+    until(lambda: descheduler.counts["windows"] > 20)
+    relock(top)
+    until(lambda: descheduler.counts["interrupted_samples"])
+    later = descheduler.counts["windows"] + 400
+    until(lambda: len(sink.data()) > 300 * later)
+    top.stop(), top.wait()
+    assert np.real(sink.data()[300 * (later - 2) :][:300]).tolist() == [1] * 250 + [0] * 50
+
+
+def test_the_next_burst_is_found_after_a_broken_one(capfd):
+    lengths = {0: 50, 50: 80, 100: 20, 150: "long", 170: -3, 200: 50}
+    source = blocks.vector_source_c([1] * 250, tags=[tag(at, "packet_len", value) for at, value in lengths.items()])
+    gate, sink = SlotGate(SCHEDULE, SlotClock(100), timed=True), blocks.vector_sink_c()
+    gate.set_log_level("warn")
+    run_chain(source, gate, sink)
+    assert [length for _, length in values(sink, "packet_len")] == [50, 20, 50]
+    assert (gate.counts["broken"], gate.counts["stray_samples"]) == (3, 80)
+    assert "Tagged Stream Multiply Length Tag" in "".join(capfd.readouterr())
+
+
+def test_a_short_stream_with_no_tag_at_all_is_an_error():
+    with pytest.raises(HcsError, match="packet_len"):
+        run_chain(blocks.vector_source_c([1] * 100), SlotGate(SCHEDULE, CLOCK), blocks.null_sink(8))
+
+
+def test_windows_that_cannot_hold_a_burst_are_counted():
+    run_chain(tagged_source([np.ones(100)] * 3), receiver := BurstReceiver(SCHEDULE, FORMAT))
+    assert receiver.counts == {"short": 3}
+
+
+STOCK = {
+    "copy": lambda: blocks.copy(8),
+    "gain": lambda: blocks.multiply_const_cc(0.3j),
+    "throttle": lambda: blocks.throttle(8, 5e7),
+    "delay": lambda: blocks.delay(8, 37),
+    "filter": lambda: filter.fir_filter_ccf(1, [0, 1, 0.05]),
+    "channel": lambda: channels.channel_model(0.01, 0.002, 1.00001),
+    "tag gate": lambda: blocks.tag_gate(8),
+}
+sizes = st.sampled_from([None, 61, 997, 4099])
+
+
+@settings(max_examples=20)
+@given(
+    st.lists(st.sampled_from(["copy", "gain", "throttle"]), max_size=2),
+    st.lists(st.sampled_from(list(STOCK)), max_size=3),
+    st.lists(sizes, min_size=5, max_size=5),
+    st.lists(st.integers(0, 300), min_size=1, max_size=12),
+    st.booleans(),
+)
+def test_any_stock_blocks_and_buffer_sizes_around_ours(before_gate, middle, most_items, lengths, relocks):
+    payloads = [bytes([index]) * length for index, length in enumerate(lengths)]
+    stock = [STOCK[name]() for name in (*before_gate, *middle)]
+    for block, most in zip(stock, most_items, strict=False):
+        if most and hasattr(block, "set_max_noutput_items"):
+            block.set_max_noutput_items(most), block.set_max_output_buffer(8 * most + 4096)
+    with Bench(stock[len(before_gate) :], stock[: len(before_gate)], continuous=True, fragment=True) as bench:
+        if relocks:
+            until(lambda: bench.descheduler.counts["samples"])
+            relock(bench.top)
+        post(bench.transmitter, *map(pdu, payloads))
+        until(lambda: bench.store.num_messages() == len(payloads))
+    assert bench.payloads() == payloads
+
+
+CARELESS = """
+import gc
+from gnuradio import blocks, gr
+from block_support import *
+from hcs_blocks import *
+
+class Sender(gr.hier_block2):
+    def __init__(self):
+        gr.hier_block2.__init__(self, "sender", gr.io_signature(0, 0, 0), gr.io_signature(1, 1, 8))
+        self.connect(BurstTransmitter(SCHEDULE, FORMAT, continuous=True), SlotGate(SCHEDULE, CLOCK), self)
+
+def running():
+    top, probe = gr.top_block(), blocks.head(8, 2**60)
+    top.connect(Sender(), probe, blocks.null_sink(8))
+    gc.collect()
+    top.start()
+    until(lambda: probe.nitems_read(0) > 10**5)
+    return top
+
+running()
+gc.collect()
+still_running_at_the_exit = running()
+print("survived")
+"""
+
+
+def test_no_reference_need_be_kept_and_no_flowgraph_be_stopped():
+    done = subprocess.run(
+        [sys.executable, "-c", CARELESS], capture_output=True, text=True, timeout=60, cwd=ROOT / "tests/helpers"
+    )
+    assert (done.returncode, done.stdout, done.stderr) == (0, "survived\n", "")
+
+
+def test_a_thousand_flowgraphs_leave_nothing_behind():
+    def build(count):
+        for index in range(count):
+            top = gr.top_block()
+            transmitter = BurstTransmitter(SCHEDULE, FORMAT, traffic=lambda *_, top=top: [], frames=1)
+            top.connect(transmitter, SlotGate(SCHEDULE, CLOCK), SlotDescheduler(SCHEDULE, CLOCK), blocks.null_sink(8))
+            if index % 10 == 0:
+                hcs_blocks.run(top)
+        del top, transmitter
+        gc.collect()
+        return psutil.Process().memory_info().rss, sum(isinstance(one, SlotGate) for one in gc.get_objects())
+
+    (memory, gates), (later_memory, later_gates) = build(100), build(1000)
+    assert later_gates == gates and later_memory - memory < 20 * 2**20
