@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from hcs_link.errors import require
 from hcs_link.phy.format import BurstFormat
 from hcs_link.phy.pulse import ROLL_OFF
 from hcs_link.schedule.base import Schedule
@@ -17,6 +18,10 @@ class Link:
     burst_format: BurstFormat
     assigned: bool = False
     reliable: bool = False
+    #: Test packets follow from it.
+    seed: int = 0
+    #: The nodes', where they have any.
+    names: tuple[str, ...] = ()
 
     @property
     def interactive(self) -> bool:
@@ -50,6 +55,12 @@ class Link:
     @property
     def control_sequence(self) -> int | None:
         return len(self.schedule.levels) - 1 if self.assigned else None
+
+    def require_one_way(self) -> None:
+        require(
+            not self.interactive,
+            "the blocks cannot answer one another: they need a link with static access that is not reliable",
+        )
 
     def burst_span(self, number: int) -> tuple[int, int]:
         """A slot's burst on network time: its first sample, and the one past its last."""

@@ -7,7 +7,7 @@ also be a subclass of Schedule, and `jammer.kind` a subclass of Jammer.
 import warnings
 from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -20,7 +20,10 @@ from sdr_app.results.folder import Outputs, replacement_notice
 from sdr_app.scenario.idle_keys import Job, idle_key_warnings
 from sdr_app.scenario.reader import load_scenario
 
-__all__ = ["HcsError", "Jammer", "Schedule", "analyze", "simulate", "sweep"]
+if TYPE_CHECKING:
+    from hcs_link.link import Link
+
+__all__ = ["HcsError", "Jammer", "Schedule", "analyze", "link", "simulate", "sweep"]
 
 Settings = Mapping[str, Any] | None
 
@@ -49,6 +52,15 @@ def simulate(
     save(outcome, outputs)
     _warn(notice)
     return dict(outcome.results)
+
+
+def link(scenario: str | Path, settings: Settings = None) -> "Link":
+    """A scenario's schedule, slots and burst format, for the blocks. They can then talk to the commands."""
+    from sdr_app.scenario.network import Network
+
+    built = Network(load_scenario(scenario, settings)).link
+    built.require_one_way()
+    return built
 
 
 def analyze(scenario: str | Path, settings: Settings = None, *, frames: int | None = None) -> dict[str, Any]:

@@ -5,6 +5,7 @@ flags: [python]
 
 parameters:
 - {id: link, label: Link, dtype: raw, default: link, hide: part}
+- {id: reassemble, label: Reassemble, dtype: bool, default: 'False', options: ['False', 'True'], option_labels: ['No', 'Yes'], hide: part}
 
 inputs:
 - {domain: stream, dtype: complex}
@@ -12,19 +13,21 @@ inputs:
 outputs:
 - {domain: message, id: out, optional: true}
 - {domain: message, id: symbols, optional: true}
+- {domain: message, id: slots, optional: true}
 
 asserts:
 - ${ link.guard_samples >= 16 }
 
 templates:
   imports: import hcs_blocks
-  make: hcs_blocks.BurstReceiver(${link}.schedule, ${link}.burst_format)
+  make: hcs_blocks.BurstReceiver(${link}.schedule, ${link}.burst_format, reassemble=${reassemble})
 
 documentation: |-
   Synchronises on each window from an HCS Slot Descheduler, decodes it, and delivers the packets whose CRC holds.
 
   Link: the ID of an HCS Link.
+  Reassemble: the fragments of a long PDU come out as one.
 
-  The out port gives PDUs, with node, frame, slot, snr_db and cfo in the metadata. The symbols port feeds a QT GUI Constellation Sink of type Complex Message. A Function Probe can call "delivered".
+  The out port gives PDUs, with node, frame, slot, snr_db and cfo in the metadata. The slots port gives every slot's outcome, for an HCS Slot Map. The symbols port feeds a QT GUI Constellation Sink of type Complex Message. A Function Probe can call "delivered".
 
 file_format: 1

@@ -14,6 +14,8 @@ parameters:
   option_labels: [PDUs, Test packets]
 - {id: frames, label: Frames, dtype: int, default: '0', hide: "${ 'part' if traffic == 'test' else 'all' }"}
 - {id: queue_packets, label: Queue Packets, dtype: int, default: '4096', hide: "${ 'part' if traffic == 'pdus' else 'all' }"}
+- {id: continuous, label: Continuous, dtype: bool, default: 'False', options: ['False', 'True'], option_labels: ['No', 'Yes'], hide: "${ 'none' if continuous else 'part' }"}
+- {id: fragment, label: Fragment, dtype: bool, default: 'False', options: ['False', 'True'], option_labels: ['No', 'Yes'], hide: part}
 - {id: lead_ms, label: Lead (ms), dtype: real, default: '0', hide: "${ 'none' if lead_ms else 'part' }"}
 
 inputs:
@@ -26,20 +28,22 @@ outputs:
 asserts:
 - ${ all(0 <= node < len(link.schedule.levels) for node in nodes) }
 - ${ frames >= 0 and queue_packets >= 1 }
-- ${ 0 <= lead_ms <= 500 }
+- ${ 0 <= lead_ms <= 500 and not (lead_ms and continuous) }
 
 templates:
   imports: from hcs_blocks import companion as hcs_companion
-  make: hcs_companion.transmitter(${link}, ${nodes}, "${traffic}", ${frames}, ${queue_packets}, ${lead_ms})
+  make: hcs_companion.transmitter(${link}, ${nodes}, "${traffic}", ${frames}, ${queue_packets}, ${lead_ms}, ${continuous}, ${fragment})
 
 documentation: |-
-  Books each packet into its node's next slot, and modulates it. Connect it to an HCS Slot Gate.
+  Books each packet into its node's next slot, and modulates it. Connect it to an HCS Slot Gate, or use the HCS Transmitter, which is both.
 
   Link: the ID of an HCS Link.
   Nodes: those that it sends for; empty for all. A PDU goes to the first, unless its metadata has "node".
   Traffic: PDUs from the input, or a test packet in every slot.
   Frames: of test packets, without a lead; 0 for no end.
   Queue Packets: for each node. More are dropped. The room port says when there is space again.
+  Continuous: idle slots pass as zeros, so that the blocks behind it do not stall. Make the gate continuous too.
+  Fragment: a PDU that is longer than a packet goes in several. Else it is dropped, with a warning.
   Lead (ms): 0 runs as fast as the output is read. For a USRP, whose time must then be Unix time, how long before its slot a burst is made; try 80.
 
 file_format: 1

@@ -32,6 +32,7 @@ inputs:
 
 outputs:
 - {domain: stream, dtype: complex}
+- {domain: message, id: jammed, optional: true, hide: "${ mode == 'timed' }"}
 
 asserts:
 - ${ kind != 'slots' or (len(slots) > 0 and all(0 <= slot < link.schedule.slots for slot in slots)) }
@@ -58,5 +59,7 @@ documentation: |-
   Power (dB): over a burst's, after the matched filter. It can change while running. Timed bursts are clipped to +-1, so use -3 or less there.
   Seconds: after which a source ends; at most 600 for timed bursts.
   Lead (ms): how long before its slot a timed burst is made.
+
+  The jammed port names each jammed slot, for an HCS Slot Map.
 
 file_format: 1

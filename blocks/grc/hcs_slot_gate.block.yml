@@ -11,7 +11,8 @@ parameters:
   dtype: enum
   default: 'False'
   options: ['False', 'True']
-  option_labels: [Continuous, Timed bursts]
+  option_labels: [One stream, Timed bursts]
+- {id: continuous, label: Continuous, dtype: bool, default: 'False', options: ['False', 'True'], option_labels: ['No', 'Yes'], hide: "${ 'none' if continuous else 'part' }"}
 - {id: padding, label: Padding, dtype: int, default: '0', hide: "${ 'part' if timed == 'True' else 'all' }"}
 - {id: length_tag, label: Length Tag, dtype: string, default: packet_len, hide: part}
 
@@ -29,15 +30,17 @@ templates:
   imports: import hcs_blocks
   make: |-
     hcs_blocks.SlotGate(${link}.schedule, ${link}.clock, ${nodes} or None, timed=${timed},
-        padding=${padding}, length_tag=${length_tag})
+        continuous=${continuous}, padding=${padding}, warmup=${link}.clock.warmup_samples * (${padding} > 0),
+        length_tag=${length_tag})
 
 documentation: |-
   Puts tagged bursts, from any modulator, into the slots of its nodes. A burst longer than a slot is dropped.
 
   Link: the ID of an HCS Link.
   Nodes: whose slots it may use; empty for all.
-  Output: a continuous stream with zeros between bursts, or only the bursts, with tx_time tags, for a USRP Sink or an HCS Channel.
-  Padding: zeros at each end of a timed burst, for a radio's filters.
+  Output: one stream with zeros between bursts, or only the bursts, with tx_time tags, for a USRP Sink or an HCS Channel.
+  Continuous: zeros keep flowing while no burst comes.
+  Padding: zeros at each end of a timed burst, for a radio's filters. With any, the link's warm-up also goes in front.
   Length Tag: counts each burst's samples.
 
 file_format: 1

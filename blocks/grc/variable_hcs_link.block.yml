@@ -4,31 +4,35 @@ category: '[HCS]'
 flags: [show_id, python]
 
 parameters:
+- {id: scenario, label: Scenario, dtype: file_open, default: '', hide: "${ 'none' if scenario else 'part' }"}
 - id: kind
   label: Schedule
   dtype: enum
   default: construction2
   options: [construction1, construction2, keyed, fixed, random]
-- {id: slots, label: Slots a Frame, dtype: int, default: '8'}
-- {id: levels, label: Levels, dtype: int_vector, default: '[1, 3, 4]'}
-- {id: seed, label: Seed, dtype: int, default: '0', hide: part}
-- {id: key, label: Key (hex), dtype: string, default: '', hide: part}
+  hide: ${ 'all' if scenario else 'none' }
+- {id: slots, label: Slots a Frame, dtype: int, default: '8', hide: "${ 'all' if scenario else 'none' }"}
+- {id: levels, label: Levels, dtype: int_vector, default: '[1, 3, 4]', hide: "${ 'all' if scenario else 'none' }"}
+- {id: seed, label: Seed, dtype: int, default: '0', hide: "${ 'all' if scenario else 'part' }"}
+- {id: key, label: Key (hex), dtype: string, default: '', hide: "${ 'all' if scenario else 'part' }"}
 - id: modulation
   label: Modulation
   dtype: enum
   default: qpsk
   options: [bpsk, qpsk, 8psk, 16qam]
+  hide: ${ 'all' if scenario else 'none' }
 - id: fec
   label: Code
   dtype: enum
   default: conv-1/2
   options: [none, conv-1/2, conv-3/4, ldpc-1/2, ldpc-3/4]
-- {id: payload_bytes, label: Payload Bytes, dtype: int, default: '128'}
-- {id: sps, label: Samples a Symbol, dtype: int, default: '2', hide: part}
-- {id: sample_rate, label: Sample Rate, dtype: real, default: samp_rate}
-- {id: slot_samples, label: Slot Samples, dtype: int, default: '0', hide: part}
+  hide: ${ 'all' if scenario else 'none' }
+- {id: payload_bytes, label: Payload Bytes, dtype: int, default: '128', hide: "${ 'all' if scenario else 'none' }"}
+- {id: sps, label: Samples a Symbol, dtype: int, default: '2', hide: "${ 'all' if scenario else 'part' }"}
+- {id: sample_rate, label: Sample Rate, dtype: real, default: samp_rate, hide: "${ 'all' if scenario else 'none' }"}
+- {id: slot_samples, label: Slot Samples, dtype: int, default: '0', hide: "${ 'all' if scenario else 'part' }"}
 
-value: ${ hcs_companion.link(kind, slots, levels, seed, key, (modulation, fec, payload_bytes, sps), sample_rate, slot_samples) }
+value: ${ hcs_api.link(scenario) if scenario else hcs_companion.link(kind, slots, levels, seed, key, (modulation, fec, payload_bytes, sps), sample_rate, slot_samples) }
 
 asserts:
 - ${ 1 <= slots <= 4096 }
@@ -39,18 +43,21 @@ asserts:
 - ${ sample_rate > 0 and slot_samples >= 0 }
 
 templates:
-  imports: from hcs_blocks import companion as hcs_companion
+  imports: |-
+    from hcs_blocks import companion as hcs_companion
+    from sdr_app import api as hcs_api
   var_make: |-
-    self.${id} = ${id} = hcs_companion.link("${kind}", ${slots}, ${levels}, ${seed}, ${key},
+    self.${id} = ${id} = hcs_api.link(${scenario}) if ${scenario} else hcs_companion.link("${kind}", ${slots}, ${levels}, ${seed}, ${key},
         ("${modulation}", "${fec}", ${payload_bytes}, ${sps}), ${sample_rate}, ${slot_samples})
 
 documentation: |-
   What all stations must agree on. Give its ID to the other HCS blocks.
 
+  Scenario: a scenario file, or a bundled one's name. It replaces all the other settings, so that the flowgraph can talk to the hcs-sdr commands. Its rate is then link.clock.sample_rate.
   Schedule: how slots are given out. construction1 needs each level to divide the largest, and that the slots.
   Slots a Frame: at least the sum of the levels.
   Levels: for each node, its slots a frame. Nodes are numbered from 0.
-  Seed: for construction1 and random, and for keyed without a key.
+  Seed: for test packets, construction1 and random, and for keyed without a key.
   Key (hex): turns encryption on, and drives keyed. It is saved in the flowgraph.
   Modulation, Code, Payload Bytes, Samples a Symbol: the burst modem's settings.
   Sample Rate: samples a second.

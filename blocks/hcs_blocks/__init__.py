@@ -4,8 +4,20 @@ from hcs_blocks.burst_receiver import BurstReceiver
 from hcs_blocks.burst_transmitter import BurstTransmitter
 from hcs_blocks.channel import Channel
 from hcs_blocks.jammer import JammerBlock
+from hcs_blocks.receiver import Receiver
 from hcs_blocks.runner import run
 from hcs_blocks.slot_descheduler import SlotDescheduler
 from hcs_blocks.slot_gate import SlotGate
+from hcs_blocks.transmitter import Transmitter
 
-__all__ = ["BurstReceiver", "BurstTransmitter", "Channel", "JammerBlock", "SlotDescheduler", "SlotGate", "run"]
+__all__ = [
+    "BurstReceiver",
+    "BurstTransmitter",
+    "Channel",
+    "JammerBlock",
+    "Receiver",
+    "SlotDescheduler",
+    "SlotGate",
+    "Transmitter",
+    "run",
+]

@@ -1,6 +1,5 @@
 """What the .block.yml files call: the blocks, built from the plain values of Companion's dialogs."""
 
-import time
 from collections.abc import Sequence
 
 from hcs_blocks import BurstTransmitter, JammerBlock
@@ -17,7 +16,6 @@ from hcs_link.phy.format import BurstFormat
 from hcs_link.records import Packet
 from hcs_link.schedule.kinds import SCHEDULES, ScheduleOptions
 from hcs_link.timing.clock import SlotClock
-from hcs_link.timing.timekeeper import Timekeeper
 
 _ENDLESS_FRAMES = 10**9
 
@@ -36,25 +34,32 @@ def link(
     schedule = SCHEDULES[kind].build(slots, levels, ScheduleOptions(seed, secret or seed))
     burst_format = BurstFormat(*modem, key=secret)
     clock = SlotClock(slot_samples, sample_rate) if slot_samples else SlotClock.for_bursts(burst_format, sample_rate)
-    return Link(schedule, clock, burst_format)
-
-
-def _host_pacer(link: Link, lead_ms: float) -> Pacer:
-    """For a radio whose time is Unix time."""
-    rate = link.clock.sample_rate
-    return Pacer(link.schedule, Timekeeper(link.clock), lambda: int(time.time() * rate), round(lead_ms * rate / 1e3))
+    return Link(schedule, clock, burst_format, seed=seed)
 
 
 def transmitter(
-    link: Link, nodes: Sequence[int], traffic: str, frames: int, queue_packets: int, lead_ms: float
+    link: Link,
+    nodes: Sequence[int],
+    traffic: str,
+    frames: int,
+    queue_packets: int,
+    lead_ms: float,
+    continuous: bool = False,
+    fragment: bool = False,
 ) -> BurstTransmitter:
     """With a `lead_ms`, slots come due by the host's clock."""
-    pacer = _host_pacer(link, lead_ms) if lead_ms else None
+    pacer = Pacer.on_host_clock(link.schedule, link.clock, lead_ms) if lead_ms else None
     if traffic == "pdus":
         return BurstTransmitter(
-            link.schedule, link.burst_format, nodes or None, queue_packets=queue_packets, pacer=pacer
+            link.schedule,
+            link.burst_format,
+            nodes or None,
+            queue_packets=queue_packets,
+            pacer=pacer,
+            continuous=continuous,
+            fragment=fragment,
         )
-    sources = [Saturated(node, link.burst_format.payload_bytes, 0) for node in range(len(link.schedule.levels))]
+    sources = [Saturated(node, link.burst_format.payload_bytes, link.seed) for node in range(len(link.schedule.levels))]
 
     def test_packets(node: int, number: int) -> list[Packet]:
         return [packet for packet in (sources[node].take(number),) if packet]
@@ -66,6 +71,7 @@ def transmitter(
         traffic=test_packets,
         frames=frames or _ENDLESS_FRAMES,
         pacer=pacer,
+        continuous=continuous,
     )
 
 
@@ -94,5 +100,5 @@ def jammer(
 ) -> JammerBlock | TimedJammer:
     if mode == "timed":
         require(0 < seconds <= MAX_JAM_SECONDS, f"a jammer on a radio must end within {MAX_JAM_SECONDS} s")
-        return TimedJammer(chosen, _host_pacer(link, lead_ms), limit=True, seconds=seconds)
+        return TimedJammer(chosen, Pacer.on_host_clock(link.schedule, link.clock, lead_ms), limit=True, seconds=seconds)
     return JammerBlock(chosen, samples=round(seconds * link.clock.sample_rate) if mode == "source" else None)

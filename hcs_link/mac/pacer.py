@@ -1,9 +1,11 @@
 """Hands out slots a lead time before they are due on the radio's clock."""
 
+import time
 from collections import Counter
 from collections.abc import Callable
 
 from hcs_link.schedule.base import Schedule
+from hcs_link.timing.clock import SlotClock
 from hcs_link.timing.timekeeper import Timekeeper
 
 # Beyond this, time did not pass: a clock was set.
@@ -26,6 +28,12 @@ class Pacer:
         self._schedule, self._now, self._lead = schedule, now, lead
         self._next: int | None = None
         self._halted = False
+
+    @classmethod
+    def on_host_clock(cls, schedule: Schedule, clock: SlotClock, lead_ms: float) -> "Pacer":
+        """For a radio whose time is Unix time."""
+        rate = clock.sample_rate
+        return cls(schedule, Timekeeper(clock), lambda: int(time.time() * rate), round(lead_ms * rate / 1e3))
 
     def halt(self) -> None:
         self._halted = True

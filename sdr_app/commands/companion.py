@@ -11,7 +11,8 @@ from typing import Annotated
 import typer
 
 from hcs_link.errors import HcsError, file_errors, require
-from sdr_app.commands.doctor import prepare
+from sdr_app import companion_setup
+from sdr_app.commands.doctor import prepare, require_gnuradio
 
 _EXAMPLES = Path("hcs-flowgraphs")
 
@@ -39,15 +40,30 @@ def grc(
     ] = None,
     compile_only: Annotated[bool, typer.Option("--compile", help="Only write their Python programs here.")] = False,
     path: Annotated[bool, typer.Option("--path", help="Only print the folder for GRC_BLOCKS_PATH.")] = False,
+    install: Annotated[
+        bool, typer.Option("--install", help="Add the blocks to a plain gnuradio-companion and grcc, for this user.")
+    ] = False,
+    uninstall: Annotated[bool, typer.Option("--uninstall", help="Undo --install.")] = False,
 ) -> None:
     """Open GNU Radio Companion with the HCS blocks.
 
     Example: hcs-sdr grc
     """
-    blocks = str(files("hcs_blocks.grc"))
+    blocks, tasks = str(companion_setup.definitions_folder()), path + install + uninstall
+    require(tasks + bool(flowgraphs or compile_only) <= 1, "give --path, --install or --uninstall alone")
     if path:
         print(blocks)
-        return
+    elif install:
+        prepare()
+        print(f"Companion now has the HCS blocks, from {companion_setup.install()}. Run this again after an upgrade.")
+    elif uninstall:
+        require_gnuradio()
+        print(f"Removed {removed}" if (removed := companion_setup.uninstall()) else "The blocks were not installed.")
+    else:
+        _open(flowgraphs, compile_only, blocks)
+
+
+def _open(flowgraphs: list[Path] | None, compile_only: bool, blocks: str) -> None:
     name = "grcc" if compile_only else "gnuradio-companion"
     if not (program := shutil.which(name, path=f"{sys.base_prefix}/bin") or shutil.which(name)):
         raise HcsError(f"{name} is missing: install GNU Radio with its Companion")

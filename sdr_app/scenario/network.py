@@ -43,7 +43,7 @@ class Network:
         )
         clock = SlotClock.for_bursts(burst_format, phy.sample_rate, phy.guard_samples, warmup)
         self.scenario = scenario
-        self.link = Link(schedule, clock, burst_format, assigned, reliable)
+        self.link = Link(schedule, clock, burst_format, assigned, reliable, scenario.seed, tuple(scenario.names))
         self.symbol_rate = self.link.symbol_rate
         self.warnings = scenario_warnings(scenario)
         #: The base station's number, which is one past the nodes'.

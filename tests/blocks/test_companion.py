@@ -1,6 +1,8 @@
 """The flowgraphs as grcc compiles them."""
 
 import os
+import shutil
+import socket
 import subprocess
 import sys
 from pathlib import Path
@@ -13,7 +15,7 @@ import hcs_blocks
 from hcs_link.air.kinds import JAMMERS, WAVEFORMS
 from hcs_link.schedule.kinds import SCHEDULES
 from live_support import DEVICES, free_endpoint
-from support import ROOT, hcs, received, total
+from support import ROOT, hcs, read_results, received, total
 
 # Drives a generated flowgraph until a condition holds, as its own main() would without the window's event loop.
 DRIVER = """
@@ -71,12 +73,12 @@ def says(process, text):
 
 def test_every_flowgraph_compiles(compiled):
     names = {f"hcs_{path.stem}" for path in (ROOT / "flowgraphs/grc").glob("*.grc")}
-    assert {path.stem for path in compiled.glob("*.py")} == names and len(names) == 11
+    assert {path.stem for path in compiled.glob("*.py")} == names and len(names) == 12
 
 
 def test_every_block_has_a_definition_that_documents_its_parameters():
     definitions = [yaml.safe_load(path.read_text()) for path in Path(hcs("grc", "--path").stdout.strip()).glob("*.yml")]
-    assert len(definitions) == len([name for name in hcs_blocks.__all__ if name != "run"]) + 1
+    assert len(definitions) == len([name for name in hcs_blocks.__all__ if name != "run"]) + len(["link", "slot map"])
     for definition in definitions:
         assert definition["asserts"]
         assert all(parameter["label"] in definition["documentation"] for parameter in definition["parameters"])
@@ -94,7 +96,7 @@ def test_companion_refuses_levels_that_do_not_fit():
 
 def test_the_loopback_delivers_and_follows_its_sliders(compiled):
     steps = """
-counts = flowgraph.receiver.counts
+counts = flowgraph.receiver.burst_receiver.counts
 flowgraph.start()
 until(lambda: counts["delivered"] > 200 and counts["empty"] + counts["corrupt"] > 20)
 flowgraph.set_jsr_db(-30), flowgraph.set_snr_db(2)
@@ -106,6 +108,12 @@ until(lambda: counts["delivered"] > delivered + 200)
 before = counts.copy()
 until(lambda: counts["delivered"] > before["delivered"] + 100)
 assert counts["empty"] + counts["corrupt"] == before["empty"] + before["corrupt"]
+first, cells = flowgraph.slot_map.history.latest()
+assert first > 0 and {number % 8 for number, cell in cells.items() if cell.jammed} == {2}
+import hcs_loopback
+hcs_loopback.snippets_main_after_init(flowgraph), flowgraph.show(), application.processEvents()
+contents = flowgraph.top_widget.minimumSizeHint()
+assert contents.width() <= flowgraph.width() <= 1280 and contents.height() <= flowgraph.height() <= 680
 """
     drive(compiled, "hcs_loopback", steps)
 
@@ -147,6 +155,42 @@ def test_the_usrp_flowgraphs_on_simulated_devices(start, bed):
     while not Path("log").exists() or "aired" not in Path("log").read_text():
         bed.await_bursts(1, nodes=[0])
     assert air.results(stop=True)["nodes"]["sensor"]["sent"] > 0
+
+
+def test_a_long_datagram_from_a_socket_arrives_as_one(start):
+    with socket.socket(type=socket.SOCK_DGRAM) as ear, socket.socket(type=socket.SOCK_DGRAM) as mouth:
+        ear.bind(("127.0.0.1", 0))
+        port, datagram = ear.getsockname()[1] - 1, os.urandom(1472)
+        assert start("datagrams", "--port", port).stdout.read(5) == "Press"
+        mouth.sendto(datagram, ("127.0.0.1", port))
+        ear.settimeout(60)
+        assert ear.recv(10000) == datagram
+
+
+def test_install_serves_a_plain_grcc_until_it_is_undone():
+    home = Path("a ${home}").absolute()
+    home.mkdir()
+    plain = {"HOME": str(home), "PATH": os.defpath}
+    Path("mine.toml").write_text(
+        (ROOT / "sdr_app/scenarios/levels.toml").read_text() + f'[network]\nkey = "{"5a" * 16}"'
+    )
+    flowgraph = yaml.safe_load((ROOT / "flowgraphs/grc/transmitter_file.grc").read_text())
+    flowgraph["blocks"][1]["parameters"]["scenario"] = str(Path("mine.toml").absolute())
+    Path("mine.grc").write_text(yaml.safe_dump(flowgraph))
+    grcc = [sys._base_executable, shutil.which("grcc", path=f"{sys.base_prefix}/bin"), "mine.grc"]
+
+    hcs("grc", "--install", env=os.environ | plain, cwd=".")
+    subprocess.run(grcc, env=plain, check=True, capture_output=True)
+    subprocess.run([sys._base_executable, "hcs_transmitter_file.py"], env=plain, check=True)
+    hcs("rx", "mine.toml", "--radio=air.cf32", "--no-report")
+    assert [(node["delivered"], node["symbol_error_rate"]) for node in read_results()["nodes"].values()] == [
+        (64, 0),
+        (128, 0),
+        (256, 0),
+    ]
+
+    assert "Removed" in hcs("grc", "--uninstall", env=os.environ | plain, cwd=".").stdout
+    assert not list(home.rglob("*hcs*"))
 
 
 def test_companion_offers_what_the_tables_hold():

@@ -36,7 +36,7 @@ def test_a_wheel_runs_the_main_job_outside_the_checkout():
     assert "hcs_blocks" in installed and not installed & {"numpy", "blocks", "flowgraphs", "tests"}
     share_compiled_kernels(next(Path("venv").absolute().glob("lib/*/site-packages/hcs_link")))
     assert "is identical" in run("venv/bin/hcs-sdr", "demo")
-    assert len(re.findall("Generating", run("venv/bin/hcs-sdr", "grc", "--compile"))) == 11
+    assert len(re.findall("Generating", run("venv/bin/hcs-sdr", "grc", "--compile"))) == 12
     for source, target in (
         ("hcs_link", "hcs_link"),
         ("sdr_app", "sdr_app"),

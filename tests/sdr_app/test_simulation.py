@@ -66,7 +66,8 @@ def test_a_real_recording_jams_and_decodes_to_nothing():
     results = simulate({"jammer.kind": "barrage", "jammer.waveform": str(NBIOT), "frames": 40})
     assert 0 < total(results, "delivered") < 320
     heard = recordings.receive(network({"phy.sample_rate": 640e3}), Recording(NBIOT)).results
-    assert total(heard, "delivered") == 0 and ["no burst" in warning for warning in heard["warnings"]] == [True]
+    assert total(heard, "delivered") == 0 and ["no burst" in warning for warning in heard["warnings"]] == [True, False]
+    assert "give its radio.frequency" in heard["warnings"][1]
 
 
 def test_a_receiver_that_never_locks_still_scores_every_burst():

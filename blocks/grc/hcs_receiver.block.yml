@@ -1,0 +1,34 @@
+id: hcs_receiver
+label: HCS Receiver
+category: '[HCS]'
+flags: [python]
+
+parameters:
+- {id: link, label: Link, dtype: raw, default: link, hide: part}
+- {id: nodes, label: Nodes, dtype: int_vector, default: '[]'}
+
+inputs:
+- {domain: stream, dtype: complex}
+
+outputs:
+- {domain: message, id: out, optional: true}
+- {domain: message, id: slots, optional: true}
+- {domain: message, id: symbols, optional: true}
+
+asserts:
+- ${ all(0 <= node < len(link.schedule.levels) for node in nodes) }
+- ${ link.guard_samples >= 16 }
+
+templates:
+  imports: import hcs_blocks
+  make: hcs_blocks.Receiver(${link}, ${nodes} or None)
+
+documentation: |-
+  Samples in, PDUs out. It finds the slots by itself, and puts long PDUs together again.
+
+  Link: the ID of an HCS Link.
+  Nodes: those that it listens to, numbered from 0; empty for all.
+
+  The out port gives PDUs, with node, frame, slot, snr_db and cfo in the metadata. The slots port gives every slot's outcome, for an HCS Slot Map. The symbols port feeds a QT GUI Constellation Sink of type Complex Message. A Function Probe can call "delivered".
+
+file_format: 1

@@ -1,0 +1,33 @@
+id: hcs_slot_map
+label: HCS Slot Map
+category: '[HCS]'
+flags: [python, need_qt_gui]
+
+parameters:
+- {id: link, label: Link, dtype: raw, default: link, hide: part}
+- {id: frames, label: Frames, dtype: int, default: '48'}
+- {id: gui_hint, label: GUI Hint, dtype: gui_hint, hide: part}
+
+inputs:
+- {domain: message, id: slots}
+- {domain: message, id: jammed, optional: true}
+
+asserts:
+- ${ 1 <= frames * link.schedule.slots <= 16384 }
+
+templates:
+  imports: from hcs_blocks import slot_map as hcs_display
+  make: |-
+    hcs_display.SlotMapSink(${link}, ${frames})
+    ${ gui_hint() % ('self.%s.widget' % id) }
+
+documentation: |-
+  A scrolling picture of the slots, with a column for each frame: who owns each slot, which were jammed, and which packets were lost.
+
+  Link: the ID of an HCS Link.
+  Frames: how many it shows.
+  GUI Hint: its place in the window, as for any QT GUI block.
+
+  Connect slots to that port of an HCS Receiver, and jammed to that of an HCS Jammer. Without the second, a slot shows as jammed if it is lost and unusually loud.
+
+file_format: 1

@@ -1,0 +1,39 @@
+id: hcs_transmitter
+label: HCS Transmitter
+category: '[HCS]'
+flags: [python]
+
+parameters:
+- {id: link, label: Link, dtype: raw, default: link, hide: part}
+- {id: nodes, label: Nodes, dtype: int_vector, default: '[]'}
+- {id: continuous, label: Continuous, dtype: bool, default: 'True', options: ['False', 'True'], option_labels: ['No', 'Yes'], hide: "${ 'all' if lead_ms else 'part' }"}
+- {id: lead_ms, label: Lead (ms), dtype: real, default: '0', hide: "${ 'none' if lead_ms else 'part' }"}
+- {id: queue_packets, label: Queue Packets, dtype: int, default: '4096', hide: part}
+
+inputs:
+- {domain: message, id: in}
+
+outputs:
+- {domain: stream, dtype: complex}
+- {domain: message, id: room, optional: true}
+
+asserts:
+- ${ all(0 <= node < len(link.schedule.levels) for node in nodes) }
+- ${ 0 <= lead_ms <= 500 and queue_packets >= 1 }
+
+templates:
+  imports: import hcs_blocks
+  make: |-
+    hcs_blocks.Transmitter(${link}, ${nodes} or None, continuous=${continuous}, lead_ms=${lead_ms},
+        queue_packets=${queue_packets})
+
+documentation: |-
+  PDUs in, samples out. It sends each PDU, of up to 65535 bytes, in its node's next slots.
+
+  Link: the ID of an HCS Link.
+  Nodes: those that it sends for, numbered from 0; empty for all. A PDU goes to the first, unless its metadata has "node".
+  Continuous: zeros keep flowing while there is nothing to send, so a Throttle or a radio must set the pace. Turn it off to write a file that ends with the last PDU.
+  Lead (ms): 0 gives one stream. For a USRP Sink, whose time must be Unix time and whose length tag packet_len, it is how long before its slot a timed burst is made; try 80.
+  Queue Packets: how many PDUs may wait for each node. More are dropped, with a warning. The room port says when there is space again.
+
+file_format: 1

@@ -1,0 +1,135 @@
+"""A scrolling picture of the slots. It needs PyQt5, as GNU Radio's own displays do."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import pmt
+from gnuradio import gr
+from PyQt5 import QtCore, QtGui, QtWidgets
+
+from hcs_blocks import wiring
+from hcs_blocks.slot_history import Cell, SlotHistory
+from hcs_link.errors import require
+from hcs_link.link import Link
+
+_COLOURS = ("#e69f00", "#56b4e9", "#009e73", "#f0e442", "#0072b2", "#cc79a7")
+_JAMMED_COLOUR = "#d00000"
+_IDLE_OPACITY = 60
+_LEFT, _TOP, _RIGHT, _BOTTOM = 52, 30, 10, 38  # pixels around the grid
+_REDRAW_MS = 50
+_LEGEND_NODES = 6
+MAX_CELLS = 2**14
+
+
+class SlotMapSink(gr.basic_block, wiring.Wired):
+    """Shows the last `frames` frames, a column each: each slot's owner, and which slots were jammed or lost.
+
+    Input `slots`: a receiver's port of that name.
+    Input `jammed`: a jammer's port of that name. Without it, a slot shows as jammed if it is lost and unusually loud.
+    `widget` is the picture, for a Qt layout.
+    """
+
+    def __init__(self, link: Link, frames: int = 48) -> None:
+        gr.basic_block.__init__(self, "hcs_slot_map", [], [])
+        require(
+            1 <= frames * link.schedule.slots <= MAX_CELLS,
+            f"a slot map shows from 1 to {MAX_CELLS} slots: change its frames",
+        )
+        self.history = SlotHistory(link.schedule.slots, frames)
+        self.widget = _Picture(
+            self.history, link.names or [f"node {node}" for node in range(len(link.schedule.levels))]
+        )
+        self._has_warned = False
+        for port, handler in ("slots", self._take_outcome), ("jammed", self._take_jammed):
+            self.message_port_register_in(pmt.intern(port))
+            self.set_msg_handler(pmt.intern(port), handler)
+
+    def _take_outcome(self, message: Any) -> None:
+        try:
+            self.history.add_outcome(pmt.to_python(message))
+        except (KeyError, TypeError, ValueError):
+            self._refuse("slots", "an HCS Receiver")
+
+    def _take_jammed(self, message: Any) -> None:
+        if pmt.is_integer(message):
+            self.history.add_jammed(pmt.to_long(message))
+        else:
+            self._refuse("jammed", "an HCS Jammer")
+
+    def _refuse(self, port: str, source: str) -> None:
+        if not self._has_warned:
+            self._has_warned = True
+            self.logger.warn(f"a message on {port} was not understood: connect it to that port of {source}")
+
+
+class _Picture(QtWidgets.QWidget):
+    def __init__(self, history: SlotHistory, names: Sequence[str]) -> None:
+        super().__init__()
+        self._history, self._names = history, names
+        self.setMinimumSize(480, 200)
+        self.setSizePolicy(QtWidgets.QSizePolicy.Expanding, QtWidgets.QSizePolicy.Expanding)
+        self.startTimer(_REDRAW_MS)
+
+    def timerEvent(self, event: Any) -> None:
+        self.update()
+
+    def paintEvent(self, event: Any) -> None:
+        painter, (first, cells), slots = QtGui.QPainter(self), self._history.latest(), self._history.slots
+        painter.fillRect(self.rect(), QtGui.QColor("white"))
+        for number, cell in cells.items():
+            _draw_cell(painter, self.cell_box(number // slots - first, number % slots), cell)
+        painter.setPen(QtGui.QColor("black"))
+        self._draw_axes(painter, first)
+        self._draw_legend(painter)
+
+    def cell_box(self, column: int, slot: int) -> QtCore.QRectF:
+        width = (self.width() - _LEFT - _RIGHT) / self._history.frames
+        height = (self.height() - _TOP - _BOTTOM) / self._history.slots
+        return QtCore.QRectF(_LEFT + column * width, _TOP + slot * height, width, height)
+
+    def _draw_axes(self, painter: QtGui.QPainter, first: int) -> None:
+        def write(x: float, y: float, text: str) -> None:
+            painter.drawText(QtCore.QRectF(x - 60, y - 10, 120, 20), QtCore.Qt.AlignCenter, text)
+
+        slots, frames = self._history.slots, self._history.frames
+        for slot in range(0, slots, -(-slots // 8)):
+            write(_LEFT - 14, self.cell_box(0, slot).center().y(), str(slot))
+        step = max(1, frames // (3 if first > 10**6 else 6))
+        for column in range(-first % step, frames, step):
+            write(self.cell_box(column, 0).center().x(), self.height() - _BOTTOM + 11, str(first + column))
+        write((_LEFT + self.width()) / 2, self.height() - 11, "frame")
+        painter.save()
+        painter.rotate(-90)
+        write(-self.height() / 2, 12, "slot")
+        painter.restore()
+
+    def _draw_legend(self, painter: QtGui.QPainter) -> None:
+        entries = [(name, Cell((node,), "delivered", False)) for node, name in enumerate(self._names[:_LEGEND_NODES])]
+        entries += [
+            ("idle", Cell((0,), "empty", False)),
+            ("jammed", Cell((), "empty", True)),
+            ("lost", Cell((0,), "corrupt", False)),
+        ]
+        x = _LEFT
+        for name, cell in entries:
+            _draw_cell(painter, QtCore.QRectF(x, 5, 20, 20), cell)
+            painter.setPen(QtGui.QColor("black"))
+            painter.drawText(x + 24, 20, name)
+            x += 40 + painter.fontMetrics().horizontalAdvance(name)
+
+
+def _draw_cell(painter: QtGui.QPainter, box: QtCore.QRectF, cell: Cell) -> None:
+    inner = box.adjusted(0.5, 0.5, -0.5, -0.5) if min(box.width(), box.height()) > 4 else box
+    if cell.owners:
+        colour = QtGui.QColor(_COLOURS[cell.owners[0] % len(_COLOURS)])
+        colour.setAlpha(_IDLE_OPACITY if cell.outcome == "empty" and not cell.jammed else 255)
+        painter.fillRect(inner, colour)
+    if cell.jammed:
+        painter.fillRect(inner, QtGui.QBrush(QtGui.QColor(_JAMMED_COLOUR), QtCore.Qt.BDiagPattern))
+        painter.setPen(QtGui.QPen(QtGui.QColor(_JAMMED_COLOUR), 2))
+        painter.drawRect(inner.adjusted(1, 1, -1, -1))
+    if cell.is_lost:
+        reach, centre = min(box.width(), box.height()) / 4, box.center()
+        painter.setPen(QtGui.QPen(QtGui.QColor("black"), 2))
+        for slope in reach, -reach:
+            painter.drawLine(centre - QtCore.QPointF(reach, slope), centre + QtCore.QPointF(reach, slope))

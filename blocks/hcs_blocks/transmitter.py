@@ -1,0 +1,61 @@
+"""PDUs in, samples out."""
+
+from collections.abc import Sequence
+
+from gnuradio import gr
+
+from hcs_blocks.burst_transmitter import BurstTransmitter
+from hcs_blocks.slot_gate import SlotGate
+from hcs_link.link import Link
+from hcs_link.mac.datagrams import MIN_PAYLOAD_BYTES
+from hcs_link.mac.pacer import Pacer
+
+
+class Transmitter(gr.hier_block2):
+    """Sends each PDU in its node's next slots. It is a `burst_transmitter` and a `gate`, which keep the counts.
+
+    Input `in`: PDUs of up to 65 535 bytes. The metadata's `node` picks one of `nodes`, by default the first.
+    Output: one unbroken stream, with zeros between the bursts. Without `continuous`, it pauses while there is nothing
+    to send. With a `lead_ms`, it is instead bursts tagged for a USRP sink whose time is Unix time, each made that long
+    before its slot.
+    Output `room`: a pair (node, n) whenever n PDUs have left that node's queue of `queue_packets`.
+    """
+
+    def __init__(
+        self,
+        link: Link,
+        nodes: Sequence[int] | None = None,
+        *,
+        continuous: bool = True,
+        lead_ms: float = 0,
+        queue_packets: int = 4096,
+    ) -> None:
+        gr.hier_block2.__init__(
+            self, "hcs_transmitter", gr.io_signature(0, 0, 0), gr.io_signature(1, 1, gr.sizeof_gr_complex)
+        )
+        link.require_one_way()
+        schedule, clock, burst_format = link.parts
+        continuous = continuous and not lead_ms
+        self.burst_transmitter = BurstTransmitter(
+            schedule,
+            burst_format,
+            nodes,
+            queue_packets=queue_packets,
+            continuous=continuous,
+            fragment=burst_format.payload_bytes >= MIN_PAYLOAD_BYTES,
+            pacer=Pacer.on_host_clock(schedule, clock, lead_ms) if lead_ms else None,
+        )
+        self.gate = SlotGate(
+            schedule,
+            clock,
+            nodes,
+            continuous=continuous,
+            timed=bool(lead_ms),
+            padding=link.guard_samples // 8,
+            warmup=clock.warmup_samples,
+        )
+        self.message_port_register_hier_in("in")
+        self.message_port_register_hier_out("room")
+        self.connect(self.burst_transmitter, self.gate, self)
+        self.msg_connect(self, "in", self.burst_transmitter, "in")
+        self.msg_connect(self.burst_transmitter, "room", self, "room")
