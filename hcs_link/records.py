@@ -6,9 +6,14 @@ from typing import NamedTuple
 
 from hcs_link.arrays import Labels, Symbols
 
-#: The sender's number for a jammer.
+#: The sender's number for the first jammer. Further ones count down from it.
 JAMMER = 0xFFFF
+MAX_JAMMERS = 8
 OUTCOMES = ("delivered", "corrupt", "empty", "misplaced", "foreign", "repeated", "unauthentic")
+
+
+def is_jammer(sender: int) -> bool:
+    return sender > JAMMER - MAX_JAMMERS
 
 
 class Kind(IntEnum):
@@ -57,6 +62,9 @@ class Transmission(NamedTuple):
     end: int
     packet: Packet | None = None
     labels: Labels | None = None
+    air: int = 0  #: which listener's, where each has its own
+    duty: float = 1.0  #: the share of that time for which it is on
+    faint: bool = False  #: it arrives too far below the noise to matter
 
     def overlaps(self, other: "Transmission") -> bool:
         return self.start < other.end and other.start < self.end
@@ -78,6 +86,7 @@ class Reception(NamedTuple):
     start: float = math.nan  #: samples into its window
     window_start: int | None = None  #: on the radio's clock, if the stream has one
     power: float = math.nan  #: the mean of all that is in its window, where full scale is 1
+    air: int = 0  #: which listener's, where each has its own
 
     @property
     def snr_db(self) -> float:

@@ -7,6 +7,7 @@ import numpy as np
 
 from hcs_link import jit
 from hcs_link.air.channel import Propagation, RadioPath
+from hcs_link.air.fading_kinds import Fading
 from hcs_link.dsp import rotate
 from hcs_link.errors import require
 from hcs_link.phy.acquisition import probe, search, search_block
@@ -33,6 +34,8 @@ def load_kernels() -> None:
     bursts, _ = modulate(burst_format, [0], [bytes(burst_format.block_bytes)])
     payload_labels(burst_format, [0], [bytes(burst_format.block_bytes)])
     _, samples = Propagation([RadioPath()], 1e6, 0).carry(0, 0, bursts[0])
+    for kind in "rayleigh", "etu":
+        Propagation([RadioPath(fading=Fading(kind, 1))], 1e6, 0).carry(0, 0, bursts[0])
     window = np.pad(samples, 8)
     probe(burst_format.tables, window)
     search_block(burst_format.tables)

@@ -13,12 +13,12 @@ from sdr_app.playback import Playback
 from sdr_app.results.document import Outcome
 from sdr_app.results.folder import Outputs
 from sdr_app.results.protocols import add_protocol_figures
-from sdr_app.results.rows import BASE
 from sdr_app.results.station_run import StationRole, open_station_run
-from sdr_app.scenario.jamming import build_transmitted_interference
-from sdr_app.scenario.network import IDEAL_NEEDS_TRUTH, Network
+from sdr_app.scenario.jamming import transmitted_jammers
+from sdr_app.scenario.network import DEFAULT_FRAMES, IDEAL_NEEDS_TRUTH, Network
 from sdr_app.scenario.reader import changed
-from sdr_app.scenario.stations import DEFAULT_FRAMES, frames_to_run, offline_roster
+from sdr_app.scenario.stations import frames_to_run, offline_roster
+from sdr_app.scenario.values import BASE
 from sdr_app.watching import Watch, execute
 
 _INTEGER_PEAK = 0.95  # of full scale, which leaves a radio's own filters some room
@@ -59,7 +59,7 @@ def jam(
 ) -> Outcome:
     """Writes the jammer alone: as floats at the level that suits `transmit`'s, and as integers for a radio to play."""
     link, target = network.link, Target.named(path, datatype)
-    interference = build_transmitted_interference(network, full_scale=target.is_integer)
+    interference = transmitted_jammers(network, full_scale=target.is_integer)
     total = (network.scenario.frames or DEFAULT_FRAMES) * link.frame_samples
     with open_station_run(network, StationRole("jam"), outputs or Outputs(), target) as run:
         flowgraph = Jamming(interference, total, run.sink(), run.ledger)

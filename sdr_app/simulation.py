@@ -4,9 +4,9 @@ from contextlib import ExitStack
 from typing import Any
 
 from hcs_flowgraphs.lockstep import StepControl
-from hcs_flowgraphs.loopback import Loopback, SimulatedAir
+from hcs_flowgraphs.loopback import Loopback, SimulatedListener
 from hcs_flowgraphs.observer import Observer
-from hcs_link.air.interference import Interference
+from hcs_link.air.reactive import Overheard
 from hcs_link.mac.roster import Roster
 from hcs_link.mac.sources import SentFile
 from sdr_app.results.annotator import recording, recording_of_the_air
@@ -18,7 +18,7 @@ from sdr_app.results.protocols import StallWatch, add_protocol_figures, unanswer
 from sdr_app.results.row_maker import framing_of
 from sdr_app.results.scorer import View
 from sdr_app.results.simulation_ledger import SimulationLedger, StopRule
-from sdr_app.scenario.jamming import build_interference
+from sdr_app.scenario.jamming import build_interference, jammer_kind
 from sdr_app.scenario.model import MAX_FRAMES
 from sdr_app.scenario.network import Network
 from sdr_app.scenario.stations import frames_to_run, offline_roster
@@ -30,16 +30,29 @@ def assemble(
     roster: Roster,
     frames: int,
     observer: Observer,
-    interference: Interference | None,
     control: StepControl | None,
     tap: Any = None,
+    overheard: Overheard | None = None,
 ) -> Loopback:
-    """The one place where a scenario becomes the simulation's flowgraph."""
-    scenario = network.scenario
-    air = SimulatedAir(
-        network.paths, scenario.channel.snr_db, scenario.seed, interference, scenario.phy.sync == "ideal"
-    )
-    return Loopback(network.link, roster, air, frames, observer, control, tap)
+    """The one place where a scenario becomes the simulation's flowgraph.
+
+    Given an `overheard`, it has a place for jammers even where there are none, so that they can be put in later.
+    """
+    scenario, link, listeners = network.scenario, network.link, []
+    has_jammers = bool(scenario.jammers or overheard)
+    if any(jammer_kind(one).listens for one in scenario.jammers.values()):
+        overheard = overheard or Overheard()
+    for air in network.airs:
+        senders = [node for node, to in enumerate(network.destinations) if to == air.listener]
+        listeners.append(
+            SimulatedListener(
+                air,
+                build_interference(network, air, overheard) if has_jammers else None,
+                None if link.interactive else senders or None,
+                scenario.phy.sync == "ideal",
+            )
+        )
+    return Loopback(link, roster, listeners, frames, observer, control, overheard, tap)
 
 
 class _UntilDone(StepControl):
@@ -58,7 +71,7 @@ def simulate(
 ) -> Outcome:
     scenario, link, roster, outputs = network.scenario, network.link, offline_roster(network), outputs or Outputs()
     frames, stall, names = frames_to_run(network, roster), StallWatch(network, roster), scenario.names
-    interference, offsets_hz = build_interference(network), [path.cfo_hz for path in network.paths]
+    offsets_hz = [path.cfo_hz for path in network.paths]
     view = View(sent=names, heard=names, symbols=names, collisions=True)
     with ExitStack() as stack:
         logbook = stack.enter_context(open_logbook(scenario, framing_of(link), view, outputs, link))
@@ -70,7 +83,7 @@ def simulate(
         )
         ledger = SimulationLedger(network, logbook, destination, annotator, stop)
         control = _UntilDone(roster, stall, ledger) if link.interactive else None
-        flowgraph = assemble(network, roster, frames, ledger, interference, control, annotator and annotator.sink())
+        flowgraph = assemble(network, roster, frames, ledger, control, annotator and annotator.sink())
 
         def progress() -> float:
             files = [uplink.source for uplink in roster.uplinks.values() if isinstance(uplink.source, SentFile)]
@@ -84,6 +97,7 @@ def simulate(
         files = destination.store_files()
     results = build_results("run", scenario, logbook, counted * link.frame_samples, network.warnings)
     results["interrupted"], results["files"] = interrupted, files
+    results["jammers"] = dict(ledger.jammers.figures(network, results["samples"], counted * link.schedule.slots))
     add_protocol_figures(results, network, roster, stalled=stall.stalled)
     results["warnings"] += unanswered_links(results)
     if results["access"]:

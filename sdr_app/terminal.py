@@ -12,7 +12,15 @@ import rich.table
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
 
-from sdr_app.results.tables import Table, conversion_sentence, file_sentence, headline, joining_sentence, node_table
+from sdr_app.results.tables import (
+    Table,
+    conversion_sentence,
+    file_sentence,
+    headline,
+    jammer_table,
+    joining_sentence,
+    node_table,
+)
 
 LINK_FAILED = 3
 INTERRUPTED = 130
@@ -41,6 +49,8 @@ def print_results(results: Mapping[str, Any], out: Path | None) -> None:
     print(headline(results))
     if results["command"] != "jam":
         print_table(node_table(results))
+    if results["jammers"]:
+        print_table(jammer_table(results))
     if sentence := conversion_sentence(results):
         print(sentence)
     if results["access"]:

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from playwright.sync_api import sync_playwright
 
+from hcs_link.air.fading_kinds import FADINGS, NO_FADING
 from hcs_link.air.kinds import JAMMERS, WAVEFORMS
 from hcs_link.schedule.kinds import SCHEDULES
 from sdr_app import simulation
@@ -27,6 +28,7 @@ def list_choices() -> None:
     choices = {
         ("variable_hcs_link", "kind"): SCHEDULES,
         ("hcs_jammer", "kind"): [name for name, kind in JAMMERS.items() if not kind.adaptive],
+        ("hcs_channel", "fading"): [NO_FADING, *FADINGS],
         ("hcs_jammer", "waveform"): WAVEFORMS,
     }
     for (block, parameter), names in choices.items():

@@ -10,6 +10,17 @@ parameters:
 - {id: delay_samples, label: Delays, dtype: real_vector, default: '[0]'}
 - {id: cfo_hz, label: Carrier Offsets (Hz), dtype: real_vector, default: '[0]'}
 - {id: clock_ppm, label: Clock Errors (ppm), dtype: real_vector, default: '[0]', hide: part}
+- id: fading
+  label: Fading
+  dtype: enum
+  default: none
+  options: [none, rayleigh, rician, epa, eva, etu]
+  hide: ${ 'part' if fading == 'none' else 'none' }
+- {id: doppler_hz, label: Doppler (Hz), dtype: real, default: '10', hide: "${ 'all' if fading == 'none' else 'none' }"}
+- {id: k_db, label: K (dB), dtype: real, default: '10', hide: "${ 'none' if fading == 'rician' else 'all' }"}
+- {id: linewidth_hz, label: Linewidth (Hz), dtype: real, default: '0', hide: part}
+- {id: scenario, label: Scenario, dtype: file_open, default: '', hide: "${ 'none' if scenario else 'part' }"}
+- {id: listener, label: Listener, dtype: string, default: base, hide: "${ 'none' if scenario else 'all' }"}
 - {id: seed, label: Seed, dtype: int, default: '0', hide: part}
 
 inputs:
@@ -20,16 +31,18 @@ outputs:
 
 asserts:
 - ${ all(len(values) in (1, len(link.schedule.levels)) for values in (gain_db, delay_samples, cfo_hz, clock_ppm)) }
-- ${ min(delay_samples) >= 0 }
+- ${ min(delay_samples) >= 0 and doppler_hz >= 0 and linewidth_hz >= 0 }
 - ${ max(map(abs, clock_ppm)) <= 100 }
 
 templates:
   imports: |-
     import hcs_blocks
     from hcs_blocks import companion as hcs_companion
+    from sdr_app import api as hcs_api
   make: |-
-    hcs_blocks.Channel(${link}.clock,
-        hcs_companion.paths(${link}, ${gain_db}, ${delay_samples}, ${cfo_hz}, ${clock_ppm}), ${snr_db},
+    hcs_api.air(${scenario}, listener=${listener})[0] if ${scenario} else hcs_blocks.Channel(${link}.clock,
+        hcs_companion.paths(${link}, ${gain_db}, ${delay_samples}, ${cfo_hz}, ${clock_ppm},
+            fading=("${fading}", ${doppler_hz}, ${k_db}), linewidth_hz=${linewidth_hz}), ${snr_db},
         samples_per_symbol=${link}.burst_format.samples_per_symbol, seed=${seed})
   callbacks:
   - set_snr_db(${snr_db})
@@ -40,6 +53,9 @@ documentation: |-
   Link: the ID of an HCS Link.
   Es/N0 (dB): during a burst of 0 dB gain. It can change while running.
   Gains (dB), Delays, Carrier Offsets (Hz), Clock Errors (ppm): one value for each node, or one for all. Delays are in samples.
-  Seed: of the noise and the carriers' phases.
+  Fading, Doppler (Hz), K (dB): how each path fades, its largest Doppler shift, and for rician the line of sight's power over the rest.
+  Linewidth (Hz): phase noise.
+  Scenario, Listener: a scenario file or a bundled one's name, and one of its stations. They replace the other settings by its channel, places and paths, as that station hears them. Give the link the same scenario.
+  Seed: of the noise, the fading and the carriers' phases.
 
 file_format: 1

@@ -24,6 +24,14 @@ parameters:
   default: noise
   options: [noise, tone]
 - {id: jsr_db, label: Power (dB), dtype: real, default: '10'}
+- {id: bandwidth_hz, label: Bandwidth (Hz), dtype: real, default: '0', hide: "${ 'part' if waveform == 'noise' else 'all' }"}
+- {id: offset_hz, label: Offset (Hz), dtype: real, default: '0', hide: "${ 'part' if waveform == 'noise' and bandwidth_hz else 'all' }"}
+- {id: tones_hz, label: Tones (Hz), dtype: real_vector, default: '[]', hide: "${ 'part' if waveform == 'tone' else 'all' }"}
+- {id: duty, label: Duty, dtype: real, default: '1', hide: "${ 'none' if duty < 1 else 'part' }"}
+- {id: period_samples, label: Period, dtype: int, default: '300', hide: "${ 'none' if duty < 1 else 'all' }"}
+- {id: seed, label: Seed, dtype: int, default: '0', hide: part}
+- {id: scenario, label: Scenario, dtype: file_open, default: '', hide: "${ 'none' if scenario else 'part' }"}
+- {id: listener, label: Listener, dtype: string, default: base, hide: "${ 'none' if scenario else 'all' }"}
 - {id: seconds, label: Seconds, dtype: real, default: '10', hide: "${ 'all' if mode == 'add' else 'none' }"}
 - {id: lead_ms, label: Lead (ms), dtype: real, default: '80', hide: "${ 'part' if mode == 'timed' else 'all' }"}
 
@@ -37,25 +45,34 @@ outputs:
 asserts:
 - ${ kind != 'slots' or (len(slots) > 0 and all(0 <= slot < link.schedule.slots for slot in slots)) }
 - ${ 1 <= budget <= link.schedule.slots }
+- ${ 0 < duty <= 1 and duty * period_samples >= 1 }
+- ${ mode == 'add' or not scenario }
 - ${ seconds > 0 and (mode != 'timed' or seconds <= 600) }
 
 templates:
-  imports: from hcs_blocks import companion as hcs_companion
+  imports: |-
+    from hcs_blocks import companion as hcs_companion
+    from sdr_app import api as hcs_api
   make: |-
-    hcs_companion.jammer(${link},
-        hcs_companion.interference(${link}, "${kind}", ${slots}, ${budget}, "${waveform}", ${jsr_db}),
+    hcs_api.air(${scenario}, listener=${listener})[1] if ${scenario} else hcs_companion.jammer(${link},
+        hcs_companion.interference(${link}, "${kind}", ${slots}, ${budget}, "${waveform}", ${jsr_db}, (${duty}, ${period_samples}), (${bandwidth_hz}, ${offset_hz}), ${tones_hz}, ${seed}),
         "${mode}", ${seconds}, ${lead_ms})
   callbacks:
-  - set_interference(hcs_companion.interference(${link}, "${kind}", ${slots}, ${budget}, "${waveform}", ${jsr_db}))
+  - set_interference(hcs_companion.interference(${link}, "${kind}", ${slots}, ${budget}, "${waveform}", ${jsr_db}, (${duty}, ${period_samples}), (${bandwidth_hz}, ${offset_hz}), ${tones_hz}, ${seed}))
 
 documentation: |-
-  Jams whole slots. On a radio, use it only cabled or screened: jamming over the air is illegal almost everywhere.
+  Jams slots. On a radio, use it only cabled or screened: jamming over the air is illegal almost everywhere.
 
   Link: the ID of an HCS Link.
   Mode: add to a stream that starts at frame 0; be such a stream; or give timed bursts for a USRP Sink whose time is Unix time.
   Kind: the given slots, random ones, ones that move on by one a frame, or all.
   Slots, Budget: which slots, or how many a frame. They can change while running.
-  Waveform: noise, or a tone at a tenth of the symbol rate.
+  Waveform: noise, or tones.
+  Bandwidth (Hz), Offset (Hz): noise in part of the band; a bandwidth of 0 fills it. Power is then its whole power.
+  Tones (Hz): their offsets; empty for one at a tenth of the symbol rate.
+  Duty, Period: pulses, on for that share of each period of that many samples.
+  Seed: give each of several jammers its own.
+  Scenario, Listener: a scenario file or a bundled one's name, and one of its stations. They replace the other settings by all its jammers, as that station hears them. Give the link the same scenario.
   Power (dB): over a burst's, after the matched filter. It can change while running. Timed bursts are clipped to +-1, so use -3 or less there.
   Seconds: after which a source ends; at most 600 for timed bursts.
   Lead (ms): how long before its slot a timed burst is made.

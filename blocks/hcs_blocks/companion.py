@@ -5,6 +5,8 @@ from collections.abc import Sequence
 from hcs_blocks import BurstTransmitter, JammerBlock
 from hcs_blocks.timed_jammer import TimedJammer
 from hcs_link.air.channel import RadioPath
+from hcs_link.air.emitter import Pulses
+from hcs_link.air.fading_kinds import NO_FADING, Fading
 from hcs_link.air.interference import Interference, SlotInterference
 from hcs_link.air.jammers import MAX_JAM_SECONDS
 from hcs_link.air.kinds import JAMMERS, WAVEFORMS, JammerOptions, WaveformOptions
@@ -75,7 +77,12 @@ def transmitter(
     )
 
 
-def paths(link: Link, *settings: Sequence[float]) -> list[RadioPath]:
+def paths(
+    link: Link,
+    *settings: Sequence[float],
+    fading: tuple[str, float, float] = (NO_FADING, 0, 0),
+    linewidth_hz: float = 0,
+) -> list[RadioPath]:
     """From lists of gain, delay, carrier offset and clock error. A list of one value serves every node."""
     count = len(link.schedule.levels)
     require(
@@ -83,16 +90,32 @@ def paths(link: Link, *settings: Sequence[float]) -> list[RadioPath]:
         f"each list needs 1 value, or one for each of {count} nodes",
     )
     columns = (list(values) * (count // len(values)) for values in settings)
-    return [RadioPath(gain, delay, cfo, ppm) for gain, delay, cfo, ppm in zip(*columns, strict=True)]
+    moving = None if fading[0] == NO_FADING else Fading(*fading)
+    return [
+        RadioPath(gain, delay, cfo, ppm, fading=moving, linewidth_hz=linewidth_hz)
+        for gain, delay, cfo, ppm in zip(*columns, strict=True)
+    ]
 
 
 def interference(
-    link: Link, kind: str, slots: Sequence[int], budget: int, waveform: str, jsr_db: float
+    link: Link,
+    kind: str,
+    slots: Sequence[int],
+    budget: int,
+    waveform: str,
+    jsr_db: float,
+    pulses: tuple[float, int] = (1, 1),
+    band: tuple[float, float] = (0, 0),
+    tones_hz: Sequence[float] = (),
+    seed: int = 0,
 ) -> Interference:
+    """`pulses` is a duty and a period, and `band` a width and an offset."""
+    sps, rate = link.burst_format.samples_per_symbol, link.clock.sample_rate
     sound = WAVEFORMS[waveform].build(
-        WaveformOptions(jsr_db, link.burst_format.samples_per_symbol, link.clock.sample_rate)
+        WaveformOptions(jsr_db, sps, rate, seed, tones_hz or None, band[0] or None, band[1])
     )
-    return JAMMERS[kind].build(JammerOptions(link, sound, slots=slots, budget=budget))
+    pulsing = Pulses(*pulses) if pulses[0] < 1 else None
+    return JAMMERS[kind].build(JammerOptions(link, sound, seed, slots, budget, pulses=pulsing))
 
 
 def jammer(

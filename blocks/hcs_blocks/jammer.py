@@ -56,5 +56,5 @@ class JammerBlock(StreamBlock):
         if self._on_jammed:
             self._on_jammed(jammed)
         if self._on_transmissions:
-            self._on_transmissions([interference.transmission(number) for number in jammed])
+            self._on_transmissions(interference.transmissions())
         return [Chunk(chunk.samples)]

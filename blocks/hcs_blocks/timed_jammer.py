@@ -10,53 +10,79 @@ from hcs_blocks import tags
 from hcs_blocks.gate_outputs import padded
 from hcs_blocks.stream_block import StreamBlock
 from hcs_blocks.tags import Chunk
-from hcs_link.air.interference import SlotInterference
+from hcs_link.air.interference import JammerGroup, SlotInterference
+from hcs_link.arrays import Samples
+from hcs_link.errors import require
 from hcs_link.mac.pacer import Pacer
 from hcs_link.records import JAMMER, Transmission
 
 _GAP_SAMPLES = 4  # so that a correction of the timing cannot make two bursts overlap, and the second late
 
+_Burst = tuple[Samples, list[Transmission]]
+
 
 class TimedJammer(StreamBlock):
     """Sends one timed burst for each jammed slot, as its time comes, for `seconds`.
 
-    Output: bursts tagged `packet_len` and `tx_time`. With `limit`, they are for a radio: clipped to +-1, and
-    with the clock's warm-up as zeros in front.
-    `on_burst` is told of each. Counts: `jammed` slots.
+    Output: bursts tagged `packet_len` and `tx_time`. Of several jammers, each has its own burst, named by `hcs_node`.
+    With `limit`, they are for one radio: summed, clipped to +-1, and with the clock's warm-up as zeros in front.
+    `on_burst(first sample, length, records)` is told of each. Counts: `jammed` slots.
     """
 
     def __init__(
         self,
-        interference: SlotInterference,
+        interference: SlotInterference | JammerGroup,
         pacer: Pacer,
         limit: bool,
-        on_burst: Callable[[Transmission], None] | None = None,
+        on_burst: Callable[[int, int, list[Transmission]], None] | None = None,
         seconds: float = math.inf,
     ) -> None:
         super().__init__("hcs_timed_jammer", has_input=False, has_output=True)
-        self._interference, self._pacer, self._on_burst, self._limit = interference, pacer, on_burst, limit
+        self._pacer, self._on_burst, self._limit = pacer, on_burst, limit
         self._slots_left = seconds / pacer.timekeeper.clock.slot_seconds
+        self.set_interference(interference)
         self.set_blkd_input_timer_value(pacer.period_ms)
 
-    def set_interference(self, interference: SlotInterference) -> None:
-        self._interference = interference
+    def set_interference(self, interference: SlotInterference | JammerGroup) -> None:
+        parts = interference.parts if isinstance(interference, JammerGroup) else [interference]
+        self._jammers = [part for part in parts if isinstance(part, SlotInterference)]
+        require(len(self._jammers) == len(parts), "a jammer that listens, or has a path, cannot send timed bursts")
 
     def _generate(self) -> list[Chunk]:
-        timekeeper, chunks = self._pacer.timekeeper, []
-        warmup = timekeeper.clock.warmup_samples if self._limit else 0
-        length = timekeeper.clock.slot_samples - warmup - _GAP_SAMPLES
-        due = self._pacer.take(math.ceil(min(1024, self._slots_left)))
+        due, chunks = self._pacer.take(math.ceil(min(1024, self._slots_left))), []
         self._slots_left -= len(due)
         self._ending = self._slots_left <= 0
         for number in due:
-            if self._interference.hits(number) and (start := timekeeper.start(number)) is not None:
-                time = tags.time_value(*timekeeper.clock.to_time(start - warmup))
-                marks = (0, tags.LENGTH, pmt.from_long(warmup + length)), (0, tags.TX_TIME, time)
-                samples = self._interference.waveform.take(length)
-                if self._limit:
-                    samples = padded(samples.view(np.float32).clip(-1, 1).view(np.complex64), warmup, 0)
-                if self._on_burst:
-                    self._on_burst(Transmission(JAMMER, number, start, start + length))
-                chunks.append(Chunk(samples, marks))
-        self.counts["jammed"] += len(chunks)
+            if (start := self._pacer.timekeeper.start(number)) is not None and (
+                bursts := self._slot_bursts(number, start)
+            ):
+                self.counts["jammed"] += 1
+                chunks += (
+                    [self._for_a_radio(start, bursts)] if self._limit else [self._timed(start, *one) for one in bursts]
+                )
         return chunks
+
+    def _slot_bursts(self, number: int, start: int) -> list[_Burst]:
+        clock, bursts = self._pacer.timekeeper.clock, []
+        length, nominal = clock.slot_samples - clock.warmup_samples * self._limit - _GAP_SAMPLES, clock.start(number)
+        for index, jammer in enumerate(self._jammers):
+            if jammer.hits(number) and (records := jammer.emitter.records(number, nominal, nominal + length)):
+                records = [one._replace(sender=JAMMER - index) for one in records]
+                bursts.append((jammer.emitter.samples(nominal, length), records))
+        return bursts
+
+    def _for_a_radio(self, start: int, bursts: list[_Burst]) -> Chunk:
+        warmup, summed = self._pacer.timekeeper.clock.warmup_samples, np.sum([samples for samples, _ in bursts], axis=0)
+        samples = padded(summed.view(np.float32).clip(-1, 1).view(np.complex64), warmup, 0)
+        return self._timed(start - warmup, samples, [one for _, records in bursts for one in records])
+
+    def _timed(self, start: int, samples: Samples, records: list[Transmission]) -> Chunk:
+        if self._on_burst:
+            self._on_burst(start, len(samples), records)
+        time = tags.time_value(*self._pacer.timekeeper.clock.to_time(start))
+        marks = {
+            tags.LENGTH: pmt.from_long(len(samples)),
+            tags.TX_TIME: time,
+            tags.NODE: pmt.from_long(records[0].sender),
+        }
+        return Chunk(samples, [(0, key, value) for key, value in marks.items()])

@@ -4,7 +4,7 @@ import os
 import socket
 import time
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping
 from typing import Protocol
 
 import numpy as np
@@ -12,11 +12,10 @@ import zmq
 
 from hcs_flowgraphs.radios import zmq_wire
 from hcs_flowgraphs.radios.zmq_wire import Malformed, Report, Status, WireBurst
-from hcs_link.air.channel import Noise, Propagation, RadioPath
-from hcs_link.air.medium import Medium
+from hcs_link.air.listener_air import ListenerAir
 from hcs_link.arrays import Samples
 from hcs_link.errors import HcsError
-from hcs_link.timing.clock import SlotClock
+from hcs_link.link import Link
 
 _TICK_SECONDS = 0.01
 _MAX_BACKLOG_SECONDS = 0.5  # after a longer stall the air jumps ahead, as a radio overflows
@@ -36,19 +35,27 @@ class AirObserver(Protocol):
 class Air:
     """Its clock is Unix time in samples, so slot numbers go on across a restart.
 
-    The socket is an XPUB: stock SUB sources can listen to it, and stations send their bursts up it.
+    The socket is an XPUB: stock SUB sources can listen to it, and stations send their bursts up it. `airs` has
+    either the one that all share, under None, or each station's own under its name. The first is shown to the observer,
+    and the others are worked out only while someone listens to them.
     """
 
-    def __init__(self, endpoint: str, clock: SlotClock, paths: Sequence[RadioPath], noise: float, seed: int) -> None:
+    def __init__(self, endpoint: str, link: Link, airs: Mapping[str | None, ListenerAir]) -> None:
         self.counts: Counter[str] = Counter()
+        clock = link.clock
         self._clock, self._session = clock, int.from_bytes(os.urandom(8), "big")
         self._reports: list[Report] = []
         self._context = zmq.Context()
         self._socket = self._bind(endpoint)
         seconds, nanoseconds = divmod(time.time_ns(), 10**9)
         self._started, self._first = time.monotonic(), clock.to_sample(seconds, nanoseconds / 1e9)
-        # A live station decides for itself when its slots start, so no path's clock moves them.
-        self.medium = Medium(Propagation(paths, clock.sample_rate, seed, drift_ppm=0), Noise(noise, seed), self._first)
+        #: By listener.
+        self.media = {air.listener: air.medium(link, self._first) for air in airs.values()}
+        self._by_topic = {
+            None if name is None else zmq_wire.topic(name): self.media[air.listener] for name, air in airs.items()
+        }
+        self._main_topic, self.medium = next(iter(self._by_topic.items()))
+        self._heard = {self._main_topic: self.medium}
 
     def _bind(self, endpoint: str) -> zmq.Socket:
         zmq_wire.check_endpoint(endpoint)
@@ -81,7 +88,7 @@ class Air:
             self._context.destroy()
 
     def _take(self, message: bytes, observer: AirObserver) -> None:
-        if message in (b"\0", b"\1"):  # a listener has come or gone
+        if message[:1] in (b"\0", b"\1") and self._subscribe(message[1:], wanted=bool(message[0])):
             return
         try:
             burst = zmq_wire.unpack_burst(message)
@@ -92,9 +99,19 @@ class Air:
             return
         outcome = self._judge(burst)
         if outcome == "aired":
-            self.medium.carry(burst.node, burst.time, burst.samples, burst.fraction)
+            for medium in self._heard.values():
+                medium.carry(burst.node, burst.time, burst.samples, burst.fraction)
         self._reports.append(Report(burst.station, burst.node, outcome == "aired"))
         observer.offered(burst, outcome)
+
+    def _subscribe(self, topic: bytes, *, wanted: bool) -> bool:
+        """False if it is no subscription that a station would make."""
+        if topic in self._by_topic and topic != self._main_topic:
+            self._heard.pop(topic, None)
+            if wanted:
+                self._heard[topic] = self._by_topic[topic]
+                self._heard[topic].skip_to(self.medium.position)
+        return topic in (b"", zmq_wire.STREAM_START) or (topic[:1], topic[-1:]) == (b"<", b">")
 
     def _judge(self, burst: WireBurst) -> str:
         ahead, (bursts, samples) = burst.time - self._now(), self.medium.waiting
@@ -109,15 +126,24 @@ class Air:
         if now - self.medium.position > most:
             resumed = now - min(most, int(_TICK_SECONDS * rate))
             self.counts["skipped_samples"] += resumed - self.medium.position
-            self.medium.skip_to(resumed)
-        first = self.medium.position
-        samples = np.concatenate([np.empty(0, np.complex64), *self.medium.take_until(now)])
-        if len(samples):
-            status = Status(self._session, rate, self._reports)
-            self._socket.send(zmq_wire.pack_piece(first, self._clock.to_time(first), samples, status))
-            self.counts["samples"] += len(samples)
-            self._reports = []
-            observer.published(samples, first)
+            for medium in self._heard.values():
+                medium.skip_to(resumed)
+        if (first := self.medium.position) >= now:
+            return
+        status, self._reports = Status(self._session, rate, self._reports), []
+        for topic, medium in self._heard.items():
+            samples = np.concatenate(list(medium.take_until(now)))
+            self._send(topic, first, samples, status)
+            if medium is self.medium:
+                observer.published(samples, first)
+        if self._main_topic:
+            self._send(zmq_wire.CLOCK_TOPIC, now, np.empty(0, np.complex64), status)
+        self.counts["samples"] += now - first
+
+    def _send(self, topic: bytes | None, first: int, samples: Samples, status: Status) -> None:
+        if topic:
+            self._socket.send(topic, zmq.SNDMORE)
+        self._socket.send(zmq_wire.pack_piece(first, self._clock.to_time(first), samples, status), copy=False)
 
 
 def _check_unused(path: str) -> None:

@@ -1,75 +1,110 @@
-"""traffic -> burst transmitter -> slot gate -> channel -> jammer -> slot descheduler -> burst receiver"""
+"""traffic -> burst transmitter -> slot gate -> channel -> jammer -> slot descheduler -> burst receiver
+
+From the channel on, there is one such chain for each listener that has its own air.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from hcs_blocks import BurstReceiver, BurstTransmitter, Channel, JammerBlock, SlotDescheduler, SlotGate
 from hcs_flowgraphs.flowgraph import Flowgraph
-from hcs_flowgraphs.lockstep import Lockstep, StepControl
-from hcs_flowgraphs.observer import Observer, reporting_to
-from hcs_link.air.channel import Propagation, RadioPath, arrival_clock
+from hcs_flowgraphs.lockstep import Lockstep, Progress, StepControl
+from hcs_flowgraphs.observer import Observer
+from hcs_link.air.channel import Propagation, arrival_clock
 from hcs_link.air.interference import Interference
-from hcs_link.arrays import Samples
+from hcs_link.air.listener_air import ListenerAir
+from hcs_link.air.reactive import Overheard
+from hcs_link.arrays import LabelRows, Samples
 from hcs_link.link import Link
 from hcs_link.mac.descheduler import window_margin
 from hcs_link.mac.roster import Roster
 from hcs_link.phy.demodulator import Arrival
-from hcs_link.records import Reception
+from hcs_link.phy.pulse import SPAN
+from hcs_link.records import Packet, Reception, Transmission
 
 
 @dataclass(frozen=True)
-class SimulatedAir:
-    paths: Sequence[RadioPath]
-    snr_db: float
-    seed: int
+class SimulatedListener:
+    air: ListenerAir
     interference: Interference | None
-    #: The receiver is told each burst's true timing, carrier and gain.
+    #: Whose slots it demodulates; None for all.
+    nodes: Sequence[int] | None
+    #: It is told each burst's true timing, carrier and gain.
     ideal_sync: bool
 
 
 class Loopback(Flowgraph):
-    """The whole network in one flowgraph, as fast as it runs. All stations hear what the one receiver hears.
+    """The whole network in one flowgraph, as fast as it runs.
 
-    Where stations answer one another, it runs in steps that `control` can hold back or end. `tap` is a sink
-    for the receiver's input.
+    Where stations answer one another, it runs in steps that `control` can hold back or end. `overheard` is told who
+    sends, for the jammers. `tap` is a sink for the first listener's input, and only that one's is shown to the
+    observer.
     """
 
     def __init__(
         self,
         link: Link,
         roster: Roster,
-        air: SimulatedAir,
+        listeners: Sequence[SimulatedListener],
         frames: int,
         observer: Observer,
         control: StepControl | None,
+        overheard: Overheard | None = None,
         tap: Any = None,
     ) -> None:
         super().__init__("hcs_loopback")
-        schedule, clock, burst_format = link.parts
-        self._observer = observer
-        self.channel = Channel(
-            clock, air.paths, air.snr_db, samples_per_symbol=burst_format.samples_per_symbol, seed=air.seed
-        )
-        medium = self.channel.medium
-        self.lockstep = None
-        if control:
-            self.lockstep = Lockstep(
-                link, frames, control, lambda number: medium.propagation.earliest(clock.start(number)), roster.hear
-            )
-        on_sent = reporting_to(
-            observer, lambda node, number: medium.span(node, clock.start(number), burst_format.burst_samples)
-        )
+        self._link, self._observer, self._overheard = link, observer, overheard
+        self.lockstep = Lockstep(link, frames, control, roster.hear) if control else None
         self.transmitter = BurstTransmitter(
-            schedule, burst_format, traffic=roster, frames=frames, pacer=self.lockstep, on_sent=on_sent
+            link.schedule, link.burst_format, traffic=roster, frames=frames, pacer=self.lockstep, on_sent=self._sent
         )
-        self.gate = SlotGate(schedule, clock, timed=True, any_sender=link.interactive)
-        self.jammer = JammerBlock(air.interference, on_transmissions=observer.transmitted) if air.interference else None
+        self.gate = SlotGate(link.schedule, link.clock, timed=True, any_sender=link.interactive)
+        self.chain(self.transmitter, self.gate)
+        self.branches = [Branch(link, index, one, observer, self.lockstep) for index, one in enumerate(listeners)]
+        for branch in self.branches:
+            self.chain(self.gate, branch.channel, branch.jammer, branch.descheduler, branch.receiver)
+        if tap:
+            self.chain(self.branches[0].jammer or self.branches[0].channel, tap)
+
+    def _sent(self, bookings: list[tuple[int, Packet]], labels: LabelRows) -> None:
+        start, length = self._link.clock.start, self._link.burst_format.burst_samples
+        spans = [branch.channel.medium.propagation.span for branch in self.branches]
+        self._observer.transmitted(
+            [
+                Transmission(packet.node, number, *span(packet.node, start(number), length), packet, row, air)
+                for (number, packet), row in zip(bookings, labels, strict=True)
+                for air, span in enumerate(spans)
+            ]
+        )
+        for number, packet in bookings:
+            if self._overheard:
+                self._overheard.add(number, packet.node)
+            if self.lockstep and self._link.interactive and self.branches[0].listener is not None:
+                self.lockstep.sent(number, packet)
+
+
+class Branch:
+    """One listener's blocks."""
+
+    def __init__(
+        self, link: Link, index: int, listener: SimulatedListener, observer: Observer, lockstep: Lockstep | None
+    ) -> None:
+        (schedule, clock, burst_format), air = link.parts, listener.air
+        self.listener, self._index, self._observer, self._lockstep = air.listener, index, observer, lockstep
+        self.channel = Channel.of_air(link, air)
+        propagation = self.channel.medium.propagation
+        self.jammer = (
+            JammerBlock(listener.interference, on_transmissions=self._jammed) if listener.interference else None
+        )
         self.descheduler = SlotDescheduler(
             schedule,
-            arrival_clock(clock, air.paths) if air.ideal_sync else clock,
+            arrival_clock(clock, air.paths) if listener.ideal_sync else clock,
             burst_format,
-            trust_clock=air.ideal_sync,
+            listener.nodes,
+            trust_clock=listener.ideal_sync,
             on_samples=self._heard,
         )
         self.receiver = BurstReceiver(
@@ -77,32 +112,43 @@ class Loopback(Flowgraph):
             burst_format,
             on_received=self._received,
             any_sender=link.interactive,
-            ideal=_Oracle(link, medium.propagation) if air.ideal_sync else None,
+            ideal=_Oracle(link, propagation) if listener.ideal_sync else None,
         )
-        self.chain(self.transmitter, self.gate, self.channel, self.jammer, self.descheduler, self.receiver)
-        if tap:
-            self.chain(self.jammer or self.channel, tap)
+        if lockstep:
+            lockstep.receivers.append(Progress(lambda number: propagation.earliest(clock.start(number))))
+
+    def _jammed(self, transmissions: list[Transmission]) -> None:
+        self._observer.transmitted([one._replace(air=self._index) for one in transmissions])
 
     def _heard(self, samples: Samples, locked: bool) -> None:
-        self._observer.heard(samples, locked)
-        if self.lockstep:
-            self.lockstep.heard(self.descheduler.counts["samples"], self.descheduler.counts["windows"])
+        if not self._index:
+            self._observer.heard(samples, locked)
+        if self._lockstep:
+            self._lockstep.heard(self._index, self.descheduler.counts["samples"], self.descheduler.counts["windows"])
 
     def _received(self, receptions: list[Reception]) -> None:
-        self._observer.received(receptions)
-        if self.lockstep:
-            self.lockstep.received(receptions)
+        self._observer.received([one._replace(air=self._index) for one in receptions] if self._index else receptions)
+        if self._lockstep:
+            self._lockstep.received(self._index, self.listener, receptions)
 
 
 class _Oracle:
     """The true arrival of the strongest burst in a slot, measured from the start of its window."""
 
     def __init__(self, link: Link, propagation: Propagation) -> None:
-        self._link, self._paths, self._propagation = link, propagation.paths, propagation
+        self._link, self._propagation = link, propagation
         self._seen = arrival_clock(link.clock, propagation.paths)
         self._margin = window_margin(link.clock, link.burst_format)
+        self._truths = propagation.truths = {}
+        symbols = np.arange(len(link.burst_format.tables.training))
+        self._peaks = (symbols + SPAN // 2) * link.burst_format.samples_per_symbol
 
     def __call__(self, number: int) -> Arrival:
-        node = max(self._link.schedule.owners(number), key=lambda owner: self._paths[owner].gain_db)
-        arrival = self._propagation.arrival(node, self._link.clock.start(number))
-        return arrival._replace(start=arrival.start - self._seen.start(number) + self._margin)
+        time = self._link.clock.start(number)
+        arrivals = {node: self._propagation.arrival(node, time) for node in self._link.schedule.owners(number)}
+        node = max(arrivals, key=lambda owner: arrivals[owner].gain)
+        gains = self._truths.get((node, time))
+        return arrivals[node]._replace(
+            start=arrivals[node].start - self._seen.start(number) + self._margin,
+            moving_gains=None if gains is None else gains[self._peaks],
+        )

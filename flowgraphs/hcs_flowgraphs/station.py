@@ -11,7 +11,7 @@ from hcs_blocks.timed_jammer import TimedJammer
 from hcs_flowgraphs.flowgraph import Flowgraph
 from hcs_flowgraphs.observer import Observer, reporting_to
 from hcs_flowgraphs.radios.radio import Radio
-from hcs_link.air.interference import SlotInterference
+from hcs_link.air.interference import JammerGroup
 from hcs_link.arrays import Samples
 from hcs_link.link import Link
 from hcs_link.mac.pacer import Pacer
@@ -92,13 +92,11 @@ class LiveFlowgraph(Flowgraph):
         )
         self.chain(transmitter, gate, self.radio.sink)
 
-    def jam(self, interference: SlotInterference, *, limit: bool) -> None:
-        """With `limit`, samples are clipped to a radio's full scale."""
+    def jam(self, jammers: JammerGroup, *, limit: bool) -> None:
+        """With `limit`, they share one radio, and are clipped to its full scale."""
 
-        warmup = self.link.clock.warmup_samples if limit else 0
+        def passed(start: int, length: int, records: list[Transmission]) -> None:
+            self._observer.transmitted(records)
+            self.radio.announce(start, length, records[0].number)
 
-        def passed(burst: Transmission) -> None:
-            self._observer.transmitted([burst])
-            self.radio.announce(burst.start - warmup, warmup + burst.end - burst.start, burst.number)
-
-        self.chain(TimedJammer(interference, self.pacer, limit, passed), self.radio.sink)
+        self.chain(TimedJammer(jammers, self.pacer, limit, passed), self.radio.sink)

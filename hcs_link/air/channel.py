@@ -2,113 +2,171 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import KW_ONLY, dataclass, replace
 
 import numpy as np
 
+from hcs_link.air.fading import FadingProcess, PhaseWalk
+from hcs_link.air.fading_kinds import Fading
+from hcs_link.air.interpolation import resample
+from hcs_link.air.places import Course
+from hcs_link.arrays import Samples
 from hcs_link.draws import Draws
-from hcs_link.dsp import add_filtered, phasor, rotate
 from hcs_link.errors import require
-from hcs_link.jit import kernel
 from hcs_link.phy.demodulator import Arrival
 from hcs_link.phy.format import SIGNAL_POWER
 from hcs_link.timing.clock import SlotClock
 
 MAX_CLOCK_PPM = 100
-_TAPS = 16  # of the interpolator: its error is below -60 dB on a burst at 2 samples a symbol
-_PHASES = 512
-_BLOCK = 128  # samples that share one delay: 100 ppm moves them by 0.013 samples
-
-
-def _interpolators() -> np.ndarray:
-    t = np.arange(_TAPS) - (_TAPS // 2 - 1) - np.arange(_PHASES)[:, None] / _PHASES
-    return (np.sinc(t) * np.i0(7 * np.sqrt(1 - (2 * t / _TAPS) ** 2)) / np.i0(7)).astype(np.float32)
-
-
-_INTERPOLATORS = _interpolators()
+_MAX_DOPPLER = 0.01  # of the sample rate
+_REMEMBERED_SAMPLES = 2**22  # more than can be on their way from the channel to the receiver
 
 
 @dataclass(frozen=True)
 class RadioPath:
-    """One node as the receiver sees it. `taps` are echoes a sample apart, scaled here to unit power."""
+    """One sender as the listener sees it. `taps` are echoes a sample apart, scaled here to unit power.
+
+    A `course` adds its loss, delay and Doppler shift, as they are at each burst's start. On its `own` path, a listener
+    hears nothing while it sends. Below a gain of `faint_db`, the sender is lost in the noise.
+    """
 
     gain_db: float = 0.0
     delay_samples: float = 0.0
     cfo_hz: float = 0.0
     clock_ppm: float = 0.0
     taps: tuple[complex, ...] = (1,)
+    _: KW_ONLY
+    fading: Fading | None = None
+    linewidth_hz: float = 0.0
+    course: Course | None = None
+    own: bool = False
+    faint_db: float = -math.inf
 
     def __post_init__(self) -> None:
         require(self.delay_samples >= 0, f"delay_samples cannot be negative, as {self.delay_samples} is")
         require(abs(self.clock_ppm) <= MAX_CLOCK_PPM, f"clock_ppm must be within +-{MAX_CLOCK_PPM}")
         require(any(self.taps), "taps needs at least one value that is not zero")
+        require(self.linewidth_hz >= 0, f"linewidth_hz cannot be negative, as {self.linewidth_hz} is")
+
+    def gain_db_at(self, seconds: float) -> float:
+        """The mean, without fading."""
+        return self.gain_db - self.course.loss_db(seconds) if self.course else self.gain_db
+
+    def delay_at(self, seconds: float, sample_rate: float) -> float:
+        """In samples."""
+        return self.delay_samples + (self.course.delay_seconds(seconds) * sample_rate if self.course else 0)
+
+    def echo_samples(self, sample_rate: float) -> float:
+        """By how much its last echo follows the first."""
+        return len(self.taps) - 1 + (self.fading.spread_seconds * sample_rate if self.fading else 0)
 
 
 def arrival_clock(clock: SlotClock, paths: Sequence[RadioPath]) -> SlotClock:
-    """The slots as they reach the receiver over the shortest path."""
-    delay = math.floor(min(path.delay_samples for path in paths))
+    """The slots as they reach the receiver over the shortest path, at the start."""
+    delay = math.floor(min((path.delay_at(0, clock.sample_rate) for path in paths if not path.own), default=0))
     return replace(clock, origin=clock.origin + delay, drift_ppm=paths[0].clock_ppm)
 
 
 class Propagation:
-    """Carries bursts along their nodes' paths.
+    """Carries bursts along their senders' paths to one listener.
 
     Bursts start on network time, which runs `drift_ppm` fast against the receiver's clock; by default it is node 0's
-    clock. Each node's own clock stretches its bursts.
+    clock. Each node's own clock stretches its bursts. Paths to another `listener`, or for another `purpose`, fade
+    independently.
     """
 
     def __init__(
-        self, paths: Sequence[RadioPath], sample_rate: float, seed: int, drift_ppm: float | None = None
+        self,
+        paths: Sequence[RadioPath],
+        sample_rate: float,
+        seed: int,
+        drift_ppm: float | None = None,
+        listener: int | None = None,
+        purpose: str = "nodes",
     ) -> None:
         require(len(paths) > 0, "the channel needs a path for at least one node")
+        for path in paths:
+            require(
+                not path.fading or path.fading.doppler_hz <= _MAX_DOPPLER * sample_rate,
+                f"doppler_hz can be {_MAX_DOPPLER:.0%} of the sample rate at most, which is "
+                f"{_MAX_DOPPLER * sample_rate:g}",
+            )
+        #: May be replaced while it runs, by as many with the same `delay_samples`.
         self.paths = paths
-        self._sample_rate = sample_rate
+        #: If this is a dictionary, it gets the moving gain of each recent burst, by sender and time.
+        self.truths: dict[tuple[int, float], Samples] | None = None
+        self._sample_rate, self._seed, self._name = sample_rate, seed, f"{listener}/{purpose}"
         self._speed = 1 + (paths[0].clock_ppm if drift_ppm is None else drift_ppm) * 1e-6
         self._phases = (Draws(seed, "phase").words(len(paths)) * (2 * math.pi / 2**64)).tolist()
-        self._least_delay = min(path.delay_samples for path in paths)
+        # Where each listener has its own air, senders and jammers must agree on this, and a jammer may be next door.
+        self._least_delay = min(path.delay_samples for path in paths) if listener is None else 0
+        self._processes: dict[int, tuple[Fading, FadingProcess]] = {}
+        self._walks: dict[tuple[int, float], PhaseWalk] = {}
 
     def earliest(self, time: int) -> int:
         """The first sample that a burst sent at `time` or later can reach."""
         return math.floor(time / self._speed + self._least_delay)
 
-    def arrival(self, node: int, time: float) -> Arrival:
-        path = self.paths[node]
-        start = time / self._speed + path.delay_samples
-        frequency = 2 * math.pi * path.cfo_hz / self._sample_rate
-        stretch = 1 / (1 + path.clock_ppm * 1e-6) - 1
-        phase = (self._phases[node] + frequency * start) % (2 * math.pi)
-        return Arrival(start, stretch, frequency, phase, 10 ** (path.gain_db / 20))
+    def is_faint(self, node: int, time: float) -> bool:
+        return self.paths[node].gain_db_at(time / self._sample_rate) < self.paths[node].faint_db
 
-    def carry(self, node: int, time: float, burst: np.ndarray) -> tuple[int, np.ndarray]:
+    def span(self, node: int, time: float, length: int) -> tuple[int, int]:
+        """From which sample up to which a burst sent at `time` is at the receiver."""
+        path = self.paths[node]
+        start = time / self._speed + path.delay_at(time / self._sample_rate, self._sample_rate)
+        duration = (length + path.echo_samples(self._sample_rate)) / (1 + path.clock_ppm * 1e-6)
+        return math.ceil(start), math.floor(start + duration)
+
+    def arrival(self, node: int, time: float) -> Arrival:
+        path, rate, seconds = self.paths[node], self._sample_rate, time / self._sample_rate
+        start = time / self._speed + path.delay_at(seconds, rate)
+        frequency = 2 * math.pi * path.cfo_hz / rate
+        phase = self._phases[node] + frequency * start
+        if course := path.course:
+            frequency += 2 * math.pi * course.doppler_hz(seconds) / rate
+            phase -= 2 * math.pi * course.frequency * course.delay_seconds(seconds)
+        stretch = 1 / (1 + path.clock_ppm * 1e-6) - 1
+        return Arrival(start, stretch, frequency, phase % (2 * math.pi), 10 ** (path.gain_db_at(seconds) / 20))
+
+    def carry(self, node: int, time: float, burst: Samples) -> tuple[int, Samples]:
         """The index of the first sample at the receiver, and the samples there."""
-        taps = self.paths[node].taps
-        if taps != (1,):
-            burst = np.convolve(burst, np.divide(taps, np.linalg.norm(taps)))
-        start, stretch, frequency, phase, gain = self.arrival(node, time)
+        path = self.paths[node]
+        if path.taps != (1,):
+            burst = np.convolve(burst, np.divide(path.taps, np.linalg.norm(path.taps)))
+        start, stretch, frequency, phase, gain, _ = self.arrival(node, time)
         first = math.floor(start)
         # One type of array, writable and contiguous, so that the kernel is compiled only once.
-        return first, resample(
-            np.require(burst, np.complex64, ["C", "W", "A"]), start - first, stretch, frequency, phase, gain
-        )
+        if burst.dtype != np.complex64 or not burst.flags.carray:
+            burst = np.array(burst, np.complex64)
+        samples = resample(burst, start - first, stretch, frequency, phase, gain)
+        return first, self._move(node, path, time, first, samples) if path.fading or path.linewidth_hz else samples
 
+    def _move(self, node: int, path: RadioPath, time: float, first: int, samples: Samples) -> Samples:
+        process = self._process(node, path.fading) if path.fading else None
+        if process and not process.is_flat:
+            samples = process.scatter(samples, first)
+        gains = process.gains(first, len(samples)) if process and process.is_flat else None
+        if path.linewidth_hz:
+            if (key := (node, path.linewidth_hz)) not in self._walks:
+                self._walks[key] = PhaseWalk(path.linewidth_hz, self._sample_rate, self._draws("phase-noise", node))
+            turns = self._walks[key].gains(first, len(samples))
+            gains = turns if gains is None else gains * turns
+        if gains is not None:
+            samples *= gains
+            if self.truths is not None:
+                self.truths[node, time] = gains
+                if len(self.truths) * len(gains) > _REMEMBERED_SAMPLES:
+                    del self.truths[next(iter(self.truths))]
+        return samples
 
-@kernel
-def resample(
-    burst: np.ndarray, delay: float, stretch: float, frequency: float, phase: float, gain: float
-) -> np.ndarray:
-    """Delays by less than a sample, stretches, and moves in frequency (radians a sample)."""
-    padded = np.zeros(len(burst) + 4 * _TAPS, np.complex64)
-    inner = padded[_TAPS:]
-    for i in range(len(burst)):
-        inner[i] = burst[i]
-    out = np.zeros(int(len(burst) * (1 + stretch)) + 2, np.complex64)
-    for first in range(0, len(out), _BLOCK):
-        block = out[first : first + _BLOCK]
-        source = (first + len(block) / 2 - delay) / (1 + stretch) - len(block) / 2
-        whole, fraction = divmod(round((source + _TAPS // 2 + 1) * _PHASES), _PHASES)
-        add_filtered(block.view(np.float32), padded[whole:].view(np.float32), 2, _INTERPOLATORS[fraction].copy())
-    rotate(out, gain * phasor(phase - frequency * delay), frequency)
-    return out
+    def _process(self, node: int, fading: Fading) -> FadingProcess:
+        if node not in self._processes or self._processes[node][0] != fading:
+            generator = self._draws("fading", node).generator()
+            self._processes[node] = fading, FadingProcess(fading, self._sample_rate, generator)
+        return self._processes[node][1]
+
+    def _draws(self, purpose: str, node: int) -> Draws:
+        return Draws(self._seed, f"{purpose}/{self._name}/{node}")
 
 
 def symbol_energy(samples_per_symbol: int) -> float:
@@ -118,6 +176,10 @@ def symbol_energy(samples_per_symbol: int) -> float:
 
 def noise_power(snr_db: float, samples_per_symbol: int) -> float:
     return symbol_energy(samples_per_symbol) / 10 ** (snr_db / 10)
+
+
+def listeners_noise(snr_db: float, samples_per_symbol: int, seed: int, listener: int | None) -> "Noise":
+    return Noise(noise_power(snr_db, samples_per_symbol), seed, "noise" if listener is None else f"noise/{listener}")
 
 
 class Noise:

@@ -1,17 +1,15 @@
 """A jammer's choices, turned into samples."""
 
-from collections.abc import Callable, Sequence
+import math
+from collections.abc import Callable, Collection, Sequence
 from typing import Protocol
 
+from hcs_link.air.emitter import Emitter, Pulses, Waveform
 from hcs_link.air.jammers import Jammer
 from hcs_link.arrays import Samples
 from hcs_link.errors import require
 from hcs_link.records import JAMMER, Transmission
 from hcs_link.timing.clock import SlotClock
-
-
-class Waveform(Protocol):
-    def take(self, count: int) -> Samples: ...
 
 
 class Interference(Protocol):
@@ -22,21 +20,9 @@ class Interference(Protocol):
         """Jams `samples`, whose index starts at `first`. Returns the slot numbers that it newly hits."""
         ...
 
-    def transmission(self, number: int) -> Transmission:
-        """The record of a slot that the last `add_to` returned."""
+    def transmissions(self) -> list[Transmission]:
+        """The records of what the last `add_to` began."""
         ...
-
-
-class NoInterference:
-    """Holds a jammer's place, so that one can be put in while the flowgraph runs."""
-
-    length: int | None = 1
-
-    def add_to(self, samples: Samples, first: int) -> list[int]:
-        return []
-
-    def transmission(self, number: int) -> Transmission:
-        raise LookupError(f"slot {number} was not jammed")
 
 
 class SlotInterference:
@@ -48,24 +34,27 @@ class SlotInterference:
         waveform: Waveform,
         clock: SlotClock,
         target_slots: Callable[[int], Sequence[int]] | None = None,
+        pulses: Pulses | None = None,
     ) -> None:
         self._jammer, self.waveform, self._clock, self._target_slots = jammer, waveform, clock, target_slots
-        self.length = jammer.length
+        self.length, self.emitter = jammer.length, Emitter(waveform, pulses)
+        self._begun: list[int] = []
         self._frame = -1
         self._chosen: set[int] = set()
 
     def add_to(self, samples: Samples, first: int) -> list[int]:
-        clock, end, begun = self._clock, first + len(samples), []
+        clock, end, self._begun = self._clock, first + len(samples), []
         for number in range(max(0, clock.number_at(first)), clock.number_at(end - 1) + 1):
             if self.hits(number):
                 part = samples[max(0, clock.start(number) - first) : clock.start(number + 1) - first]
-                part += self.waveform.take(len(part))
+                part += self.emitter.samples(max(first, clock.start(number)), len(part))
                 if clock.start(number) >= first:
-                    begun.append(number)
-        return begun
+                    self._begun.append(number)
+        return self._begun
 
-    def transmission(self, number: int) -> Transmission:
-        return Transmission(JAMMER, number, self._clock.start(number), self._clock.start(number + 1))
+    def transmissions(self) -> list[Transmission]:
+        start = self._clock.start
+        return [one for number in self._begun for one in self.emitter.records(number, start(number), start(number + 1))]
 
     def hits(self, number: int) -> bool:
         frame, slot = divmod(number, self._jammer.slots)
@@ -83,3 +72,26 @@ class SlotInterference:
         )
         if self._target_slots:
             jammer.observe(frame, self._target_slots(frame))
+
+
+class JammerGroup:
+    """Several jammers at once, or none. Their records name each by its place among the `parts`.
+
+    Those that listen to the samples are named in `first`, so that they hear the senders and not the other jammers.
+    """
+
+    def __init__(self, parts: Sequence[Interference], first: Collection[int] = ()) -> None:
+        self.parts = parts
+        lengths = [part.length for part in parts]
+        self.length = math.lcm(*filter(None, lengths)) if any(lengths) else None
+        self._order = sorted(range(len(parts)), key=lambda index: index not in first)
+
+    def add_to(self, samples: Samples, first: int) -> list[int]:
+        return sorted({number for index in self._order for number in self.parts[index].add_to(samples, first)})
+
+    def transmissions(self) -> list[Transmission]:
+        return [
+            one._replace(sender=JAMMER - index) if index else one
+            for index, part in enumerate(self.parts)
+            for one in part.transmissions()
+        ]

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from hcs_link.air.channel import resample
+from hcs_link.air.interpolation import resample
 
 _EDGE = 12  # samples that the interpolator needs on each side, with some to spare
 

@@ -1,8 +1,9 @@
 """Which transmissions meet at a receiver. A burst is jammed, or collides, by overlapping another in time."""
 
+from collections import OrderedDict
 from dataclasses import dataclass
 
-from hcs_link.records import JAMMER, Transmission
+from hcs_link.records import Transmission, is_jammer
 
 
 @dataclass(slots=True)
@@ -19,10 +20,12 @@ class Overlaps:
 
     def __init__(self, slot_samples: int) -> None:
         self._width = slot_samples
-        self._stretches: dict[int, list[Encounter]] = {}
+        self._stretches: OrderedDict[int, list[Encounter]] = OrderedDict()
 
     def add(self, transmission: Transmission) -> Encounter:
         new = Encounter(transmission)
+        if transmission.faint:
+            return new
         for index in range(transmission.start // self._width, (transmission.end - 1) // self._width + 1):
             stretch = self._stretches.setdefault(index, [])
             for other in stretch:
@@ -33,12 +36,13 @@ class Overlaps:
 
     def forget_before(self, sample: int) -> None:
         """Nothing that starts before this sample is still to be added."""
-        first = sample // self._width - 1
-        self._stretches = {index: stretch for index, stretch in self._stretches.items() if index >= first}
+        first, stretches = sample // self._width - 1, self._stretches
+        while stretches and next(iter(stretches)) < first:  # they were added nearly in order
+            stretches.popitem(last=False)
 
 
 def _meet(one: Encounter, other: Encounter) -> None:
-    one_jams, other_jams = one.transmission.sender == JAMMER, other.transmission.sender == JAMMER
+    one_jams, other_jams = is_jammer(one.transmission.sender), is_jammer(other.transmission.sender)
     if one_jams or other_jams:
         one.jammed |= other_jams
         other.jammed |= one_jams

@@ -1,13 +1,20 @@
 """A jammer that needs no schedule: it listens."""
 
-from collections.abc import Callable
+import math
+from collections import OrderedDict
+from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 
-from hcs_link.air.interference import Waveform
+from hcs_link.air.channel import RadioPath
+from hcs_link.air.emitter import Emitter, Pulses, Waveform
 from hcs_link.link import Link
-from hcs_link.records import JAMMER, Transmission
+from hcs_link.phy.format import SIGNAL_POWER
+from hcs_link.phy.pulse import SPAN
+from hcs_link.records import Transmission
 
+_REMEMBERED_SLOTS = 2**15
 _WINDOW = 64  # samples
 _THRESHOLD = 1.8  # times the noise power; noise alone passes it in one window of 30 million
 
@@ -29,8 +36,15 @@ class ReactiveInterference:
         delay: int,
         budget: int,
         audible: Callable[[int], bool] = lambda _: True,
+        pulses: Pulses | None = None,
     ) -> None:
-        self._link, self._waveform, self._delay, self._budget, self._audible = link, waveform, delay, budget, audible
+        self._link, self._emitter, self._delay, self._budget, self._audible = (
+            link,
+            Emitter(waveform, pulses),
+            delay,
+            budget,
+            audible,
+        )
         self._least_energy = _THRESHOLD * _WINDOW * noise_power
         self._number = -1
         self._spent = 0
@@ -54,12 +68,17 @@ class ReactiveInterference:
                     self._fired[number] = self._onset
             if self._onset is not None:
                 rest = part[max(0, self._onset - passed) :]
-                rest += self._waveform.take(len(rest))
+                rest += self._emitter.samples(clock.start(number) + max(passed, self._onset), len(rest))
         return list(self._fired)
 
-    def transmission(self, number: int) -> Transmission:
-        clock = self._link.clock
-        return Transmission(JAMMER, number, clock.start(number) + self._fired[number], clock.start(number + 1))
+    def transmissions(self) -> list[Transmission]:
+        start = self._link.clock.start
+        fired = self._fired.items()
+        return [
+            one
+            for number, onset in fired
+            for one in self._emitter.records(number, start(number) + onset, start(number + 1))
+        ]
 
     def _sense(self, part: np.ndarray) -> int | None:
         """Where in the slot it starts to jam, if it has heard enough by now."""
@@ -69,3 +88,44 @@ class ReactiveInterference:
         energy[_WINDOW:] -= energy[:-_WINDOW].copy()
         loud = np.flatnonzero(energy > self._least_energy)
         return int(loud[0]) + 1 + self._delay if len(loud) else None
+
+
+class Overheard:
+    """Who sent in each recent slot. It is told before their samples reach any jammer."""
+
+    def __init__(self) -> None:
+        self._senders: OrderedDict[int, list[int]] = OrderedDict()
+
+    def add(self, number: int, sender: int) -> None:
+        self._senders.setdefault(number, []).append(sender)
+        if len(self._senders) > _REMEMBERED_SLOTS:
+            self._senders.popitem(last=False)
+
+    def senders(self, number: int) -> list[int]:
+        return self._senders.get(number, [])
+
+
+class DistantReactive(ReactiveInterference):
+    """Stands apart from the listener, so it has no samples to sense. It fires when its detector would, on average.
+
+    That follows from each sender's mean power along its path in `paths`.
+    """
+
+    def __init__(self, overheard: Overheard, paths: Sequence[RadioPath], *arguments: Any) -> None:
+        super().__init__(*arguments)
+        self._overheard, self._paths = overheard, paths
+
+    def _sense(self, part: np.ndarray) -> int | None:
+        clock, onsets = self._link.clock, []
+        seconds = self._number * clock.slot_seconds
+        for path in (self._paths[sender] for sender in self._overheard.senders(self._number)):
+            power = SIGNAL_POWER * 10 ** (path.gain_db_at(seconds) / 10)
+            needed = self._least_energy * (1 - 1 / _THRESHOLD) / power
+            onset = self._ramp + math.ceil(needed) + self._delay
+            if needed <= _WINDOW and onset < self._link.burst_format.burst_samples:
+                onsets.append(onset + round(path.delay_at(seconds, clock.sample_rate)))
+        return min((onset for onset in onsets if onset < len(part)), default=None)
+
+    @property
+    def _ramp(self) -> int:
+        return SPAN // 2 * self._link.burst_format.samples_per_symbol

@@ -1,48 +1,90 @@
-"""What a jammer sends. Each is scaled to a given power at the output of the receiver's matched filter."""
+"""What a jammer sends.
 
+`jsr_db` is its power over a burst's. It is taken after the receiver's matched filter for white noise, for a recording,
+and for a tone within half the symbol rate of the centre. For the others, it is their whole power.
+"""
+
+from collections.abc import Sequence
 from fractions import Fraction
 
 import numpy as np
 
 from hcs_link.air.channel import Noise, symbol_energy
-from hcs_link.air.interference import Waveform
+from hcs_link.arrays import Samples
+from hcs_link.draws import Draws
 from hcs_link.errors import require
+from hcs_link.phy.format import SIGNAL_POWER
 from hcs_link.phy.pulse import pulse
 
 TONE_OFFSET = 0.1  # of the symbol rate
 _TONE_PERIOD = 10_000  # symbols: the tone's frequency is a multiple of the symbol rate over this
+_BAND_PERIOD = 2**18  # samples, after which noise in part of the band repeats
+_LEAST_BAND_BINS = 16
 
 
-class _Loop:
-    def __init__(self, samples: np.ndarray, jsr_db: float, samples_per_symbol: int) -> None:
-        filtered = np.convolve(samples, pulse(samples_per_symbol), "valid")
-        heard = float(np.mean(np.abs(filtered) ** 2, dtype=float))
-        require(heard > 0, "the jammer's waveform is silent")
-        self._samples = samples * np.float32(np.sqrt(_power(jsr_db, samples_per_symbol) / heard))
-        self._position = 0
+class Loop:
+    """`power` is that of its samples."""
 
-    def take(self, count: int) -> np.ndarray:
+    def __init__(self, samples: Samples) -> None:
+        self._samples, self._position = samples.astype(np.complex64), 0
+        self.power = _mean_power(samples)
+
+    def take(self, count: int) -> Samples:
         first, self._position = self._position, (self._position + count) % len(self._samples)
-        return self._samples[np.arange(first, first + count) % len(self._samples)]
+        if first + count <= len(self._samples):
+            return self._samples[first : first + count].copy()
+        return self._samples.take(np.arange(first, first + count), mode="wrap")
+
+
+def _mean_power(samples: Samples) -> float:
+    return float(np.mean(np.abs(samples) ** 2, dtype=float))
+
+
+def _as_filtered(samples: Samples, jsr_db: float, samples_per_symbol: int) -> Samples:
+    heard = _mean_power(np.convolve(samples, pulse(samples_per_symbol), "valid"))
+    require(heard > 0, "the jammer's waveform is silent")
+    return samples * np.float32(np.sqrt(_power(jsr_db, samples_per_symbol) / heard))
+
+
+def _as_a_whole(samples: Samples, jsr_db: float) -> Samples:
+    return samples * np.sqrt(SIGNAL_POWER * 10 ** (jsr_db / 10) / _mean_power(samples))
 
 
 def _power(jsr_db: float, samples_per_symbol: int) -> float:
     return symbol_energy(samples_per_symbol) * 10 ** (jsr_db / 10)
 
 
-def noise(jsr_db: float, samples_per_symbol: int = 2, seed: int = 0) -> Waveform:
+def noise(jsr_db: float, samples_per_symbol: int = 2, seed: int = 0) -> Noise:
     return Noise(_power(jsr_db, samples_per_symbol), seed, "jammer-noise")
 
 
-def tone(jsr_db: float, samples_per_symbol: int = 2, offset: float = TONE_OFFSET) -> Waveform:
-    """`offset` is a share of the symbol rate. At 0, the receiver removes the tone as DC."""
-    require(abs(offset) <= 0.5, f"the jammer's tone must lie within half the symbol rate, not {offset:.3g} times it")
-    period = _TONE_PERIOD * samples_per_symbol
-    samples = np.exp(2j * np.pi * round(offset * _TONE_PERIOD) * np.arange(period) / period)
-    return _Loop(samples.astype(np.complex64), jsr_db, samples_per_symbol)
+def band_noise(jsr_db: float, bands: Sequence[tuple[float, float]], seed: int = 0) -> Loop:
+    """Gaussian noise with `jsr_db` in each band, whose edges are shares of the sample rate."""
+    frequencies, generator = np.fft.fftfreq(_BAND_PERIOD), Draws(seed, "jammer-band").generator()
+    spectrum = np.zeros(_BAND_PERIOD, complex)
+    for low, high in bands:
+        require(low >= -0.5 and high <= 0.5, "jammer.bandwidth_hz and jammer.offset_hz reach beyond the sampled band")
+        inside = np.flatnonzero((low <= frequencies) & (frequencies < high))
+        require(
+            len(inside) >= _LEAST_BAND_BINS, "jammer.bandwidth_hz is so narrow that it is a tone: use that waveform"
+        )
+        spectrum[inside] += generator.standard_normal(2 * len(inside)).view(complex) / np.sqrt(len(inside))
+    return Loop(_as_a_whole(np.fft.ifft(spectrum), jsr_db + 10 * np.log10(len(bands))))
 
 
-def recording(samples: np.ndarray, jsr_db: float, samples_per_symbol: int = 2, resample: float = 1.0) -> Waveform:
+def tone(jsr_db: float, samples_per_symbol: int = 2, offset: float | Sequence[float] = TONE_OFFSET) -> Loop:
+    """`offset` is a share of the symbol rate. Several tones share the power. One at 0 is removed as DC."""
+    offsets, period = np.atleast_1d(offset), _TONE_PERIOD * samples_per_symbol
+    samples, each_db = np.zeros(period, np.complex64), jsr_db - 10 * np.log10(len(offsets))
+    for index, one in enumerate(offsets):
+        require(abs(one) < samples_per_symbol / 2, "jammer.tone_hz must lie within half the sample rate")
+        cycles = round(one * _TONE_PERIOD) * np.arange(period) / period + index**2 / (2 * len(offsets))  # peaks apart
+        wave = np.exp(2j * np.pi * cycles).astype(np.complex64)
+        samples += _as_filtered(wave, each_db, samples_per_symbol) if abs(one) <= 0.5 else _as_a_whole(wave, each_db)
+    return Loop(samples)
+
+
+def recording(samples: np.ndarray, jsr_db: float, samples_per_symbol: int = 2, resample: float = 1.0) -> Loop:
     """Plays in a loop, with `resample` times as many samples. The power is its mean, pauses included."""
     samples = np.where(np.isfinite(samples), samples, 0)
     peak = np.abs(samples).max(initial=0)
@@ -53,4 +95,4 @@ def recording(samples: np.ndarray, jsr_db: float, samples_per_symbol: int = 2, r
 
         samples = resample_poly(samples, *Fraction(resample).limit_denominator(1000).as_integer_ratio())
     require(len(samples) >= 256, "the jammer's recording is too short: it needs 256 samples")
-    return _Loop(samples.astype(np.complex64), jsr_db, samples_per_symbol)
+    return Loop(_as_filtered(samples.astype(np.complex64), jsr_db, samples_per_symbol))

@@ -31,6 +31,7 @@ class Roster:
         self.frames, self.reaction_frames = frames, reaction_frames
         self._schedule, self._started = schedule, started
         self._parts = [part for station in stations for part in station.parts]
+        self._stations = {station.node: station.parts for station in stations}
         self.uplinks = {part.node: part for part in self._parts if isinstance(part, Uplink)}
         self.center = next((part.center for part in self._parts if isinstance(part, CenterHost)), None)
         #: Frames since the traffic started; -1 before.
@@ -39,9 +40,9 @@ class Roster:
         #: The numbers of the slots in which there has been traffic, or could have been.
         self.traffic_slots = range(0)
         self._files = [uplink for uplink in self.uplinks.values() if uplink.source.finite]
-        self._heard: deque[tuple[int, Packet]] = deque(maxlen=_HEARD_PACKETS)
+        self._heard: deque[tuple[int, Packet, int | None]] = deque(maxlen=_HEARD_PACKETS)
         self._by_sequence: dict[int, list[Part]] = {}
-        self._by_kind: dict[int, list[Part]] = {}
+        self._by_kind: dict[tuple[int, int | None], list[Part]] = {}
         self._frame: int | None = None
         self._ended = False
 
@@ -60,9 +61,9 @@ class Roster:
         """From the next frame on, the stations only answer, give the time and leave."""
         self._ended = True
 
-    def hear(self, number: int, packet: Packet) -> None:
-        """From any thread."""
-        self._heard.append((number, packet))
+    def hear(self, number: int, packet: Packet, listener: int | None = None) -> None:
+        """From any thread. Without a `listener`, every station has heard it."""
+        self._heard.append((number, packet, listener))
 
     def __call__(self, sequence: int, number: int) -> list[Packet]:
         frame = number // self._schedule.slots
@@ -76,11 +77,12 @@ class Roster:
     def _is_due(self, heard_in: int, frame: int) -> bool:
         return not self.reaction_frames or heard_in // self._schedule.slots <= frame - self.reaction_frames
 
-    def _act_on(self, number: int, packet: Packet) -> None:
-        if packet.kind not in self._by_kind:
-            self._by_kind[packet.kind] = [part for part in self._parts if part.wants(packet.kind)]
+    def _act_on(self, number: int, packet: Packet, listener: int | None) -> None:
+        if (key := (packet.kind, listener)) not in self._by_kind:
+            parts = self._parts if listener is None else self._stations.get(listener, ())
+            self._by_kind[key] = [part for part in parts if part.wants(packet.kind)]
         turn = Turn(self._schedule, number, self._schedule.owners(number)[0])
-        for part in self._by_kind[packet.kind]:
+        for part in self._by_kind[key]:
             part.hear(turn, packet)
 
     def _begin(self, frame: int) -> None:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hcs_link.arrays import Symbols
 from hcs_link.dsp import phasor, power, rotate
 from hcs_link.errors import require
 from hcs_link.jit import kernel
@@ -39,6 +40,8 @@ class Arrival(NamedTuple):
     frequency: float  #: radians a sample
     phase: float  #: at `start`
     gain: float
+    #: Fading and phase noise: a further gain for each symbol.
+    moving_gains: Symbols | None = None
 
 
 class Demodulated(NamedTuple):
@@ -76,18 +79,23 @@ def demodulate(
         np.empty((count, burst_format.payload_symbols), np.complex64),
         np.empty((count, burst_format.payload_symbols), np.uint8),
     )
-    truths = np.array(arrivals or [], float).reshape(-1, len(Arrival._fields))
-    _demodulate(burst_format.tables, np.ascontiguousarray(windows, np.complex64), truths, result)
+    truths = np.array([arrival[:-1] for arrival in arrivals or ()], float).reshape(-1, len(Arrival._fields) - 1)
+    gains = np.ones((len(truths), len(burst_format.tables.training)), np.complex64)
+    for row, arrival in zip(gains, arrivals or (), strict=True):
+        row *= 1 if arrival.moving_gains is None else arrival.moving_gains
+    _demodulate(burst_format.tables, np.ascontiguousarray(windows, np.complex64), truths, gains, result)
     return result
 
 
 @kernel
-def _demodulate(tables: BurstTables, windows: np.ndarray, arrivals: np.ndarray, result: Demodulated) -> None:
+def _demodulate(
+    tables: BurstTables, windows: np.ndarray, arrivals: np.ndarray, gains: np.ndarray, result: Demodulated
+) -> None:
     reference = tables.training.copy()
     known = np.concatenate((tables.training_places, tables.header.places))
     for row in range(len(windows)):
         if len(arrivals):
-            _receive_ideally(tables, windows[row], arrivals[row], reference, known, result, row)
+            _receive_ideally(tables, windows[row], arrivals[row], gains[row], reference, known, result, row)
         else:
             _receive(tables, windows[row], reference, known, result, row)
 
@@ -97,6 +105,7 @@ def _receive_ideally(
     tables: BurstTables,
     window: np.ndarray,
     arrival: np.ndarray,
+    gains: np.ndarray,
     reference: np.ndarray,
     known: np.ndarray,
     result: Demodulated,
@@ -107,9 +116,12 @@ def _receive_ideally(
     symbols = sample_symbols(tables, window, start, stretch, frequency * sps, len(reference))
     rotate(symbols, phasor(frequency * start - phase) / (gain * np.sqrt(SIGNAL_POWER * sps)), 0.0)
     place_symbols(reference, encode_header(result.slots[row], tables.header), tables.header)
-    result.noise[row] = known_error(symbols, reference, known)[1]
-    result.frequencies[row] = frequency * sps
-    _decode(tables, symbols, result, row)
+    weights = np.empty(len(symbols), np.float32)
+    for i in range(len(symbols)):
+        weights[i] = power(gains[i]) + np.float32(1e-20)
+        symbols[i] *= gains[i].conjugate() * (np.float32(1) / weights[i])
+    result.noise[row], result.frequencies[row] = known_error(symbols, reference, known)[1], frequency * sps
+    _decode(tables, symbols, weights, result, row)
 
 
 @kernel
@@ -148,7 +160,7 @@ def _receive(
         if whole and (polished or noise > _CLEAN_NOISE):
             result.noise[row] = known_error(symbols, reference, known)[1]
             result.frequencies[row], result.starts[row] = frequency, start
-            if _decode(tables, symbols, result, row) or polished:
+            if _decode(tables, symbols, np.ones(len(symbols), np.float32), result, row) or polished:
                 return
         late, later = timing_error(symbols, decide(symbols, points, noise, reference, known), noise)
         if not (abs(late) < 1 and abs(later) < 1e-3):
@@ -169,12 +181,16 @@ def _resembles(symbols: np.ndarray, reference: np.ndarray, places: np.ndarray) -
 
 
 @kernel
-def _decode(tables: BurstTables, symbols: np.ndarray, result: Demodulated, row: int) -> bool:
+def _decode(tables: BurstTables, symbols: np.ndarray, weights: np.ndarray, result: Demodulated, row: int) -> bool:
     payload, kept = field_symbols(symbols, tables.payload), result.symbols[row]
     for i in range(len(payload)):
         kept[i] = payload[i]
     soft = soft_bits(payload, tables.payload.points, len(tables.payload.sources))
     hard_labels(soft, result.labels[row])
+    places = tables.payload.places
+    for bit in range(len(soft)):
+        for i in range(len(places)):
+            soft[bit, i] *= weights[places[i]]
     decoded = decode_payload(soft, tables.payload, result.slots[row], result.blocks[row])
     result.outcomes[row] = DECODED if decoded else CORRUPT
     return decoded

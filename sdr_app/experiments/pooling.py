@@ -35,9 +35,21 @@ def pooled(records: Sequence[Record]) -> list[Row]:
                 "goodput_bps": bits / seconds,
                 "collisions": sum(record["collisions"] for record in records),
                 **{key: _total(nodes, key) for key in ("lost", "pending", "link_failures")},
+                "jammer_mean_power_db": _jammers_power(records),
             }
         )
     return rows
+
+
+def _jammers_power(records: Sequence[Record]) -> float | None:
+    """Of all jammers together, over all the runs."""
+    energy = sum(
+        10 ** (jammer["mean_power_db"] / 10) * record["duration_s"]
+        for record in records
+        for jammer in record.get("jammers", {}).values()
+        if jammer["mean_power_db"] is not None
+    )
+    return 10 * math.log10(energy / sum(record["duration_s"] for record in records)) if energy else None
 
 
 def _total(nodes: Sequence[Record], key: str) -> int:

@@ -7,6 +7,7 @@ from hcs_link.schedule.analysis import true_period
 from sdr_app.results.scorer import Scorer
 from sdr_app.results.simulation_ledger import StopRule
 from sdr_app.scenario.jamming import build_interference, jammer_kind
+from sdr_app.scenario.model import MAX_FRAMES
 from sdr_app.scenario.network import Network
 from sdr_app.scenario.schedules import script_end
 from sdr_app.scenario.stations import access_rules, patience_frames
@@ -17,8 +18,10 @@ _LEARNING_FRAMES = 64  # where there is no period to learn
 
 
 def stop_rule(network: Network, errors: int | None, count: str) -> StopRule | None:
-    """None if the run must go to its end, as one with a file must."""
-    if not errors or any(node.send is not None for node in network.scenario.node):
+    """None if the run must go to its end, as one with a file or with anything that moves must."""
+    scenario = network.scenario
+    moves = any(any(one.velocity or ()) for one in scenario.parties)
+    if not errors or moves or any(node.send is not None for node in scenario.node):
         return None
 
     def enough(scorer: Scorer) -> bool:
@@ -28,19 +31,21 @@ def stop_rule(network: Network, errors: int | None, count: str) -> StopRule | No
 
     # Within a period, the jammer hits some nodes more than others.
     period, _ = true_period(network.link.schedule)
-    interference = build_interference(network)
-    joint_period = math.lcm(period or 1, (interference and interference.length) or 1)
+    joint_period = math.lcm(period or 1, build_interference(network).length or 1)
     return StopRule(_least_frames(network, period), joint_period, enough)
 
 
 def _least_frames(network: Network, period: int | None) -> int:
-    scenario, link, unsteady, least = network.scenario, network.link, 0, 0
+    scenario, link, unsteady, least = network.scenario, network.link, 0.0, 0
     if link.assigned:
         unsteady = script_end(scenario) + access_rules(network).round_trip
     if link.reliable:
         unsteady += timeout_frames(min(scenario.levels), network.lead_frames)
         least = 2 * max(LEAST_PATIENCE_TURNS, patience_frames(network))  # so that a dead link shows
-    if (kind := jammer_kind(scenario)) and kind.learns:
+    if any(jammer_kind(one).learns for one in scenario.jammers.values()):
         unsteady = max(unsteady, 2 * (period or _LEARNING_FRAMES))
+    # Errors come in fades, so a run that stopped in its first would overstate them.
+    shifts = [path.fading.doppler_hz for air in network.airs for path in (*air.paths, *air.jammer_paths) if path.fading]
+    unsteady = max([unsteady, *(min(MAX_FRAMES, 1 / (hz * link.frame_seconds + 1e-12)) for hz in shifts)])
     gaps = [1 / node.rate_pps / link.frame_seconds for node in scenario.node if node.rate_pps]
     return max(least, math.ceil(max([unsteady, *gaps]) / _UNSTEADY_SHARE))

@@ -46,7 +46,7 @@ class StoredRuns:
             return None
         for node in record["nodes"].values():
             node["lost"] = node["sent"] - node["delivered"]
-        return record | {"failures": []}
+        return record | {"failures": [], "jammers": {}}
 
     def add(self, trial: Trial, record: Record) -> None:
         write_json(self._folder / f"{trial.fingerprint()}.json", record)

@@ -43,20 +43,24 @@ class Trial:
             name: {**figures, "clear": asdict(scores[name].clear), "jammed": asdict(scores[name].jammed)}
             for name, figures in outcome.results["nodes"].items()
         }
-        kept = (*versions(), "scenario", "frames", "duration_s", "collisions", "failures", "warnings")
+        kept = (*versions(), "scenario", "frames", "duration_s", "collisions", "jammers", "failures", "warnings")
         return {"format_version": TRIAL_VERSION, **{key: results[key] for key in kept}, "nodes": nodes}
 
     def fingerprint(self, release: str | None = None, keys: dict[str, Any] | None = None) -> str:
         """Differs whenever the result could. For an earlier `release`, `keys` is the scenario as that one listed it."""
         scenario = self.scenario
-        files = [scenario.path(name) for name in (scenario.jammer.waveform, *(n.send for n in scenario.node)) if name]
+        files = [
+            scenario.path(name)
+            for name in (*(one.waveform for one in scenario.jammer_tables), *(n.send for n in scenario.node))
+            if name
+        ]
         parts = [
             release or version("hcs-sdr"),
             keys or scenario.model_dump(mode="json", exclude_defaults=True),
             (network_key(scenario) or b"").hex(),
             [self.errors, self.count],
             [(path.stat().st_size, path.stat().st_mtime_ns) for path in files if path.is_file()],
-            [_describe(kind) for kind in (scenario.schedule.kind, scenario.jammer.kind)],
+            [_describe(kind) for kind in (scenario.schedule.kind, *(one.kind for one in scenario.jammer_tables))],
         ]
         return hashlib.sha256(json.dumps(parts).encode()).hexdigest()[:24]
 

@@ -10,15 +10,16 @@ import numpy as np
 
 from hcs_link.air.overlaps import Encounter
 from hcs_link.mac.access import WAITING, Beacon
-from hcs_link.records import JAMMER, Kind, Packet, Reception, Transmission
+from hcs_link.records import Kind, Packet, Reception, Transmission, is_jammer
 from sdr_app.results.hearing import Hearing
+from sdr_app.results.open_slot import OpenSlot
 from sdr_app.results.row_maker import RowMaker, framing_of
-from sdr_app.results.rows import BASE, SENT, BurstRow
+from sdr_app.results.rows import SENT, BurstRow
 from sdr_app.results.scorer import Scorer, View
-from sdr_app.results.simulation_ledger import OpenSlot
 from sdr_app.results.slot_map import shown_sender
 from sdr_app.results.station_ledger import Listening
 from sdr_app.scenario.network import Network
+from sdr_app.scenario.values import BASE
 
 FRAMES = 32
 SHOWN_SLOTS = 32
@@ -51,7 +52,8 @@ class Board(Listening):
         self._symbols: deque[tuple[int, np.ndarray]] = deque(maxlen=24)
         self._leases: dict[int, tuple[int, int]] = {}  # by node: its sequence or WAITING, and until which frame
 
-    def _rows(self, slot: _Slot, reception: Reception) -> list[BurstRow]:
+    def _rows(self, slot: _Slot, otherwise: str) -> list[BurstRow]:
+        """`otherwise` is the outcome of a burst that has no reception."""
         raise NotImplementedError
 
     def _shows(self, frame: int) -> bool:
@@ -118,9 +120,10 @@ class Board(Listening):
             cells = []
             for index in range(self.link.schedule.slots):
                 number, slot = frame * self.link.schedule.slots + index, frames.get(frame, {}).get(index, _Slot())
-                rows = self._rows(slot, slot.reception or Reception(number, "empty" if frame < newest else SENT))
+                rows = self._rows(slot, "empty" if frame < newest else SENT)
                 scorer.add(rows)
-                senders = [sender for row in rows if (sender := shown_sender(row, numbers)) is not None]
+                shown = {row.sender: shown_sender(row, numbers) for row in rows}
+                senders = [sender for sender in shown.values() if sender is not None]
                 cells.append([self._colour(number, senders), _state(rows if senders else []), slot.jammed])
             columns.append({"frame": frame, "slots": cells[:SHOWN_SLOTS]})
         seconds = max(1, len(columns)) * self.link.frame_seconds
@@ -175,16 +178,16 @@ class SimulationBoard(Board):
     def transmitted(self, transmissions: list[Transmission]) -> None:
         with self._lock:
             for transmission in transmissions:
-                if transmission.sender == JAMMER:
-                    self._slot(transmission.number).jammed = True
-                else:
+                if is_jammer(transmission.sender):
+                    self._slot(transmission.number).jammed |= not transmission.faint
+                elif self._maker.is_meant_for(transmission):
                     self._slot(transmission.number).bursts.append(Encounter(transmission))
 
     def _shows(self, frame: int) -> bool:
         return frame in self._frames
 
-    def _rows(self, slot: _Slot, reception: Reception) -> list[BurstRow]:
-        return [self._maker.simulated(burst, reception, self._carried(reception)) for burst in slot.bursts]
+    def _rows(self, slot: _Slot, otherwise: str) -> list[BurstRow]:
+        return slot.rows(self._maker, self._carried, otherwise)
 
 
 class ReceiverBoard(Board):
@@ -194,5 +197,5 @@ class ReceiverBoard(Board):
         super().__init__(network)
         self._hearing = Hearing(network, BASE, range(network.base), lambda: False)
 
-    def _rows(self, slot: _Slot, reception: Reception) -> list[BurstRow]:
-        return self._hearing.rows(reception, [], self._carried(reception)) if slot.reception else []
+    def _rows(self, slot: _Slot, otherwise: str) -> list[BurstRow]:
+        return [row for one in slot.receptions.values() for row in self._hearing.rows(one, [], self._carried(one))]

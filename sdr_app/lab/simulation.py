@@ -7,24 +7,31 @@ from dataclasses import replace
 from typing import Any
 
 from hcs_flowgraphs.lockstep import StepControl
-from hcs_link.air.interference import Interference, NoInterference
+from hcs_link.air.interference import JammerGroup
 from hcs_link.air.kinds import JAMMERS
+from hcs_link.air.reactive import Overheard
 from hcs_link.errors import HcsError, require
 from hcs_link.schedule.base import Schedule
 from hcs_link.schedule.kinds import SCHEDULES
 from sdr_app.lab.board import FRAMES, SimulationBoard
 from sdr_app.lab.session import Session
 from sdr_app.scenario.jamming import build_interference
-from sdr_app.scenario.model import MAX_FRAMES, NO_JAMMER, Scenario
+from sdr_app.scenario.model import MAX_FRAMES, Scenario
 from sdr_app.scenario.network import Network
 from sdr_app.scenario.reader import changed
 from sdr_app.scenario.schedules import build_schedule
 from sdr_app.scenario.stations import offline_roster
+from sdr_app.scenario.values import NO_JAMMER
 from sdr_app.simulation import assemble
 from sdr_app.watching import Watch
 
 _SPEEDS = (0, 0.1, 0.25, 1)
 _SETTINGS = ("schedule.kind", "channel.snr_db", "jammer.kind", "jammer.jsr_db")
+
+
+def _setting(scenario: Scenario, key: str) -> Any:
+    section, _, name = key.partition(".")
+    return getattr(scenario.jammer_tables[0] if section == "jammer" else getattr(scenario, section), name)
 
 
 class _Switchable(Schedule):
@@ -48,10 +55,11 @@ class SteeredSimulation(Session, StepControl):
         network.link = replace(network.link, schedule=self._schedule)
         Session.__init__(self, network, SimulationBoard(network))
         StepControl.__init__(self, step_frames=1)
-        scenario, self._roster = network.scenario, offline_roster(network)
+        self._roster = offline_roster(network)
         self._speed, self._steps, self._frame, self._due = 0.25, 0, 0, time.monotonic()
         self._lock = threading.Lock()
-        self._flowgraph = assemble(network, self._roster, MAX_FRAMES, self.board, self._interference(scenario), self)
+        self._overheard = Overheard()
+        self._flowgraph = assemble(network, self._roster, MAX_FRAMES, self.board, self, overheard=self._overheard)
         self._choices = {
             "schedule.kind": {kind: self._objection({"schedule.kind": kind}) for kind in SCHEDULES},
             "jammer.kind": {
@@ -79,8 +87,8 @@ class SteeredSimulation(Session, StepControl):
     def state(self) -> dict[str, Any]:
         scenario, tenancies = self.network.scenario, [uplink.tenancy for uplink in self._roster.uplinks.values()]
         controls = {
-            **{key: getattr(getattr(scenario, key.partition(".")[0]), key.partition(".")[2]) for key in _SETTINGS},
-            "jammed": scenario.jammer.slots if scenario.jammer.kind == "slots" else [],
+            **{key: _setting(scenario, key) for key in _SETTINGS},
+            "jammed": _setting(scenario, "jammer.slots") if _setting(scenario, "jammer.kind") == "slots" else [],
             "speed": self._speed,
             "present": [one.wanted if one.present is None else one.present for one in tenancies],
             "choices": self._choices,
@@ -108,13 +116,13 @@ class SteeredSimulation(Session, StepControl):
             elif key == "slot":
                 self._toggle(value)
             elif key == "jammer.kind":
-                self._apply({key: value, "jammer.slots": self.network.scenario.jammer.slots or [0]})
+                self._apply({key: value, "jammer.slots": _setting(self.network.scenario, "jammer.slots") or [0]})
             else:
                 require(key in _SETTINGS, f"{key!r} cannot be changed here")
                 self._apply({key: value})
 
     def _toggle(self, slot: Any) -> None:
-        jammer = self.network.scenario.jammer
+        jammer = self.network.scenario.jammer_tables[0]
         require(type(slot) is int, "a slot is a whole number")
         slots = sorted({*(jammer.slots if jammer.kind == "slots" else ())} ^ {slot})
         self._apply({"jammer.kind": "slots" if slots else "none", "jammer.slots": slots})
@@ -125,23 +133,31 @@ class SteeredSimulation(Session, StepControl):
         new = changed(old, settings)
         schedule = build_schedule(new) if new.schedule != old.schedule else None
         # A learning jammer keeps what it knows unless its own settings change; a reactive one needs the noise level.
-        renewed = any(key.startswith("jammer.") for key in settings) or new.jammer.kind == "reactive"
-        interference = self._interference(new) if renewed else None
+        renewed = any(key.startswith("jammer.") for key in settings) or any(
+            one.kind == "reactive" for one in new.jammer_tables
+        )
+        network = self._network(new)
+        jammers = self._jammers(network) if renewed else []
         self.network.scenario = new
-        self._flowgraph.channel.set_snr_db(new.channel.snr_db)
+        for branch, air in zip(self._flowgraph.branches, network.airs, strict=True):
+            branch.channel.set_snr_db(air.snr_db)
         if schedule:
             self._schedule.switch(schedule)
-        if interference and self._flowgraph.jammer:
-            self._flowgraph.jammer.set_interference(interference)
+        for branch, group in zip(self._flowgraph.branches, jammers, strict=False):
+            if branch.jammer:
+                branch.jammer.set_interference(group)
 
-    def _interference(self, scenario: Scenario) -> Interference:
+    def _network(self, scenario: Scenario) -> Network:
         network = Network(scenario)
         network.link = self.network.link
-        return build_interference(network) or NoInterference()
+        return network
+
+    def _jammers(self, network: Network) -> list[JammerGroup]:
+        return [build_interference(network, air, self._overheard) for air in network.airs]
 
     def _objection(self, settings: dict[str, Any]) -> str | None:
         try:
-            self._interference(changed(self.network.scenario, settings))
+            self._jammers(self._network(changed(self.network.scenario, settings)))
         except HcsError as error:
             return str(error)
         return None

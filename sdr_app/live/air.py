@@ -6,7 +6,7 @@ from collections.abc import Callable
 from contextlib import ExitStack
 
 from hcs_flowgraphs.air import Air
-from hcs_link.air.channel import noise_power
+from hcs_link.air.listener_air import ListenerAir
 from hcs_link.errors import require
 from hcs_link.warmup import load_kernels
 from sdr_app.live.radios import live_kind, locks_over_the_air
@@ -23,7 +23,7 @@ from sdr_app.watching import Watch
 
 def check_live_paths(network: Network, radio: str) -> None:
     """A follower hears the reference late by that one's path, and is then late by its own."""
-    delay, guard = max(path.delay_samples for path in network.paths), network.link.guard_samples
+    delay, guard = network.longest_delay_s * network.link.clock.sample_rate, network.link.guard_samples
     require(
         delay <= guard * 3 / 4 or not locks_over_the_air(network.scenario, radio),
         f"with time over the air, a delay of {delay:g} samples needs phy.guard_samples >= {int(delay * 4 / 3) + 1}",
@@ -38,10 +38,11 @@ def run_air(
     check_live_paths(network, radio)
     load_kernels()
     gc.freeze()
-    noise, offsets_hz = (
-        noise_power(scenario.channel.snr_db, scenario.phy.samples_per_symbol),
-        [path.cfo_hz for path in network.paths],
-    )
+    offsets_hz = [path.cfo_hz for path in network.paths]
+    airs: dict[str | None, ListenerAir] = {None: network.airs[0]}
+    if scenario.has_own_airs:
+        listeners = dict.fromkeys([*network.listeners, *range(network.base)])
+        airs = {network.station_names[one]: network.planner.air(one) for one in listeners}
     with ExitStack() as stack:
         view = View(sent=scenario.names, collisions=True)
         logbook = stack.enter_context(open_logbook(scenario, framing_of(link), view, outputs, link))
@@ -50,8 +51,8 @@ def run_air(
             if outputs.record
             else None
         )
-        air, start = Air(radio.partition(":")[2], link.clock, network.paths, noise, scenario.seed), time.monotonic()
-        ledger = AirLedger(network, air.medium, logbook, annotator)
+        air, start = Air(radio.partition(":")[2], link, airs), time.monotonic()
+        ledger = AirLedger(network, air.media, logbook, annotator)
         notify(f"the air is open at {radio}")
 
         def stop() -> bool:

@@ -13,7 +13,7 @@ from hcs_link.mac.roster import Roster
 from hcs_link.warmup import load_kernels
 from sdr_app.live import radios
 from sdr_app.live.plan import Plan
-from sdr_app.scenario.jamming import build_transmitted_interference
+from sdr_app.scenario.jamming import transmitted_jammers
 
 
 @contextmanager
@@ -21,7 +21,7 @@ def open_flowgraph(plan: Plan, roster: Roster | None, observer: Observer, tap: A
     """`tap` is a sink for all that the radio hears."""
     network, clock, padding = plan.network, plan.network.link.clock, radios.padding(plan.network)
     # On hardware the gain sets the jammer's power, and its samples just fill the converter's range.
-    interference = build_transmitted_interference(network, full_scale=plan.on_hardware) if plan.jam else None
+    interference = transmitted_jammers(network, full_scale=plan.on_hardware) if plan.jam else None
     plan.check_common_time()
     load_kernels()
     with closing(
@@ -46,6 +46,6 @@ def open_flowgraph(plan: Plan, roster: Roster | None, observer: Observer, tap: A
 
 def _jammers_aim(plan: Plan) -> int:
     """As in a simulation, a jammer fills the slots as they reach the receiver. One that follows has heard when."""
-    if not plan.jam or plan.on_hardware or plan.follows:
+    if not plan.jam or plan.on_hardware or plan.follows or plan.network.airs[0].jammer_paths:
         return 0
     return math.floor(min(path.delay_samples for path in plan.network.paths))

@@ -81,7 +81,24 @@ def open_radio(network: Network, radio: str, senders: list[int], *, transmit: bo
         ppm = network.paths[reference if reference in senders else senders[0]].clock_ppm if senders else 0.0
         if reference not in senders:
             offset = round(random.SystemRandom().uniform(-1, 1) * _ARBITRARY_SECONDS * clock.sample_rate)
-    return ZmqRadio(address, clock, transmit=transmit, receive=receive, clock_offset=offset, clock_ppm=ppm)
+    return ZmqRadio(
+        address,
+        clock,
+        transmit=transmit,
+        receive=receive,
+        clock_offset=offset,
+        clock_ppm=ppm,
+        topic=_topic(network, senders, receive),
+    )
+
+
+def _topic(network: Network, senders: list[int], receive: bool) -> bytes:
+    from hcs_flowgraphs.radios import zmq_wire
+
+    if not network.scenario.has_own_airs:
+        return b""
+    listener = senders[0] if senders else network.listeners[0]
+    return zmq_wire.topic(network.station_names[listener]) if receive else zmq_wire.CLOCK_TOPIC
 
 
 def build_pacer(network: Network, radio: Radio, *, follows: bool, later_by: int) -> Pacer:

@@ -14,11 +14,11 @@ from sdr_app.results.annotator import recording_of_the_air
 from sdr_app.results.document import Outcome, Results
 from sdr_app.results.folder import Outputs
 from sdr_app.results.protocols import add_protocol_figures
-from sdr_app.results.rows import BASE
 from sdr_app.results.station_ledger import StationLedger
 from sdr_app.results.station_run import StationRole, open_station_run
 from sdr_app.scenario.network import Network
 from sdr_app.scenario.stations import live_roster
+from sdr_app.scenario.values import BASE
 from sdr_app.watching import Watch
 
 

@@ -16,8 +16,7 @@ from sdr_app.merging.folders import Folder, read_folder
 from sdr_app.merging.merge import merge
 from sdr_app.results.document import Outcome, save
 from sdr_app.results.folder import Outputs
-from sdr_app.scenario.jamming import build_transmitted_interference
-from sdr_app.scenario.model import NO_JAMMER
+from sdr_app.scenario.jamming import transmitted_jammers
 from sdr_app.scenario.network import Network
 from sdr_app.scenario.stations import frames_to_run, offline_roster
 from sdr_app.watching import Watch
@@ -32,7 +31,7 @@ def run_live(network: Network, scenario_arguments: list[str], outputs: Outputs, 
     require(len(scenario.node) <= MAX_LIVE_NODES, f"run --live starts at most {MAX_LIVE_NODES} nodes")
     frames = frames_to_run(network, offline_roster(network))
     has_ports = any(node.udp_port or node.tun for node in scenario.node)  # then it runs until Ctrl-C
-    has_jammer = scenario.jammer.kind != NO_JAMMER and build_transmitted_interference(network, full_scale=False)
+    has_jammer = scenario.jammers and transmitted_jammers(network)
     with ExitStack() as stack:
         # A socket's path must be short, while logs and files need the room that the results have.
         radio = f"zmq:ipc://{stack.enter_context(tempfile.TemporaryDirectory(prefix='hcs-sdr-'))}/air"
@@ -54,13 +53,15 @@ def run_live(network: Network, scenario_arguments: list[str], outputs: Outputs, 
             # With files and no frames, a sender ends with its file, and the others when all of those have.
             start(
                 node.name,
-                "node" if node.udp_port or node.tun else "tx",
+                "node"
+                if node.udp_port or node.tun or (scenario.has_own_airs and index in network.destinations)
+                else "tx",
                 f"--node={node.name}",
                 "--wait",
                 "--stay",
                 *[f"--set=frames={frames}"] * (not (_files_end(network) or has_ports)),
             )
-            for node in scenario.node
+            for index, node in enumerate(scenario.node)
         ]
         if has_jammer:
             start("the jammer", "jam", "--stay")

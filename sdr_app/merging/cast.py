@@ -6,9 +6,9 @@ from itertools import combinations
 
 from hcs_link.errors import HcsError, require
 from sdr_app.merging.folders import Folder
-from sdr_app.results.rows import BASE
 from sdr_app.scenario.model import Scenario
 from sdr_app.scenario.schedules import node_index
+from sdr_app.scenario.values import BASE
 
 Span = tuple[int, int]
 

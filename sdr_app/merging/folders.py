@@ -56,6 +56,7 @@ class StoredResults(BaseModel):
     log_rows: int
     station: _Station
     nodes: dict[str, _Counters]
+    jammers: dict[str, Any] | None = None
     files: list[dict[str, Any]]
     blocks: dict[str, dict[str, int]]
     radio: dict[str, Any] | None
@@ -132,7 +133,7 @@ def check_same_link(folders: Sequence[Folder]) -> list[str]:
             f"{pair}: the nodes are {', '.join(ours[:20])} in one and {', '.join(theirs[:20])} in the other",
         )
         for key, value in first.keys.items():
-            if value == folder.keys[key] or key.startswith(_OWN_KEYS):
+            if value == folder.keys.get(key, value) or key.startswith(_OWN_KEYS):
                 continue
             section, _, name = key.rpartition(".")
             is_node = section.startswith("node.")

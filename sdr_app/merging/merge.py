@@ -121,6 +121,7 @@ def _add_what_stations_know(results: Results, cast: Cast) -> None:
         {"folder": folder.label, "command": folder.results.command, "command_line": folder.results.command_line}
         for folder in cast.folders
     ]
+    results["jammers"] = {name: one for folder in stored for name, one in (folder.jammers or {}).items()} or None
     results["interrupted"] = any(one.interrupted for one in stored)
     results["access"] = next((one.access for one in stored if one.access), None)
     results["failures"] = [failure for one in stored for failure in one.failures]

@@ -3,12 +3,25 @@
 import json
 from pathlib import Path
 
-from sdr_app.report import figures
+from sdr_app.report import air_figures, figures
 from sdr_app.report.page import Page
 from sdr_app.results.document import Outcome, Results
 from sdr_app.results.slot_map import SlotMap
 from sdr_app.results.snapshot import Snapshot
-from sdr_app.results.tables import Table, file_sentence, headline, joining_sentence, node_table, provenance, shown
+from sdr_app.results.tables import (
+    Table,
+    file_sentence,
+    headline,
+    jammer_table,
+    joining_sentence,
+    node_table,
+    provenance,
+    shown,
+)
+from sdr_app.results.trends import PLOTTED_NODES
+from sdr_app.scenario.airs import AirPlanner
+from sdr_app.scenario.schedules import node_index
+from sdr_app.scenario.values import BASE
 
 
 def write_report(path: Path, outcome: Outcome) -> None:
@@ -32,6 +45,11 @@ def write_report(path: Path, outcome: Outcome) -> None:
             _details(results),
             "Latency runs from a packet's arrival, or else its reaching the head of the queue, to its delivery.",
         )
+    if results["jammers"]:
+        page.heading("Jammers")
+        page.table(jammer_table(results), "A jammer's mean power is its cost: compare jammers at equal mean power.")
+    _add_map(page, outcome)
+    _add_trends(page, outcome)
     if results["access"]:
         page.heading("Who held which sequence")
         page.text(joining_sentence(results))
@@ -67,6 +85,33 @@ def _details(results: Results) -> Table:
     ]
     return Table(
         ["node", "loss, 95%", "SER, 95%", "latency p50 (ms)", "p95", "p99", "max", "carrier offset (Hz)"], rows
+    )
+
+
+def _add_map(page: Page, outcome: Outcome) -> None:
+    scenario, results = outcome.logbook.scenario, outcome.results
+    if not scenario.has_positions:
+        return
+    links = {node.name: scenario.names[node_index(scenario, node.to)] if node.to else BASE for node in scenario.node}
+    places = AirPlanner(scenario, base_sends=False, base_listens=BASE in links.values()).places()
+    page.heading("Map")
+    page.figure(
+        air_figures.network_map(places, links, results),
+        "Everyone's place at the start, with a dotted line to their place at the end. Each arrow is a link, with the "
+        "Es/N0 of its delivered bursts and its loss over the whole run.",
+    )
+
+
+def _add_trends(page: Page, outcome: Outcome) -> None:
+    trends, framing, names = outcome.logbook.trends, outcome.logbook.scorer.framing, list(outcome.results["nodes"])
+    if trends.frames < 2:
+        return
+    cut = f" Only the first {PLOTTED_NODES} nodes are shown." if len(names) > PLOTTED_NODES else ""
+    page.heading("Over time")
+    page.figure(
+        air_figures.over_time(trends, names, framing.slots * framing.slot_ms / 1e3),
+        "Loss counts bursts, before any is repaired or sent again. Es/N0 is measured on the bursts that were found, "
+        f"with any interference counted as noise.{cut}",
     )
 
 

@@ -1,5 +1,7 @@
 """The live air's log: which bursts it carried, and what each of them met."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from hcs_flowgraphs.radios.zmq_wire import WireBurst
@@ -8,7 +10,7 @@ from hcs_link.air.overlaps import Encounter, Overlaps
 from hcs_link.arrays import Samples
 from hcs_link.phy.acquisition import probe
 from hcs_link.phy.coding import NO_SLOT
-from hcs_link.records import JAMMER, Transmission
+from hcs_link.records import Transmission, is_jammer
 from sdr_app.results.annotator import Annotator
 from sdr_app.results.logbook import Logbook
 from sdr_app.results.row_maker import RowMaker
@@ -19,11 +21,14 @@ _MARGIN = 4  # samples around a burst, for finding its start
 
 
 class AirLedger:
-    def __init__(self, network: Network, medium: Medium, logbook: Logbook, annotator: Annotator | None) -> None:
+    def __init__(
+        self, network: Network, media: Mapping[int | None, Medium], logbook: Logbook, annotator: Annotator | None
+    ) -> None:
         #: The first and last slot numbers of the bursts that it carried.
         self.carried_slots: tuple[int, int] | None = None
-        self._link, self._medium, self._logbook, self._annotator = network.link, medium, logbook, annotator
-        self._rows, self._overlaps = RowMaker(network), Overlaps(network.link.clock.slot_samples)
+        self._network, self._link, self._logbook, self._annotator = network, network.link, logbook, annotator
+        self._media = [media[air.listener] for air in network.airs]
+        self._rows, self._overlaps = RowMaker(network), [Overlaps(network.link.clock.slot_samples) for _ in self._media]
         self._order: SlotOrder[list[tuple[Encounter, str]]] = SlotOrder(list, self._settle)
         self._shift = 0  # of the senders' slots against the air's clock, as the last header had it
 
@@ -32,14 +37,20 @@ class AirLedger:
         first, end = int(sounding.argmax()), len(sounding) - int(sounding[::-1].argmax())
         time, length = burst.time + first, end - first
         number = self._slot_number(burst.node, time, burst.samples[first:end], outcome)
-        transmission = Transmission(burst.node, number, *self._medium.span(burst.node, time, length))
-        encounter = self._overlaps.add(transmission) if outcome == "aired" else Encounter(transmission)
-        self._order.entry(number).append((encounter, outcome))
+        encounters = []
+        for medium, overlaps in zip(self._media, self._overlaps, strict=True):
+            faint = is_jammer(burst.node) and medium.is_faint(burst.node, time)
+            transmission = Transmission(burst.node, number, *medium.span(burst.node, time, length), faint=faint)
+            encounters.append(overlaps.add(transmission) if outcome == "aired" else Encounter(transmission))
+        # It reads no packets, so it takes each of a node's bursts to be meant for that node's destination.
+        meant_for = self._network.destinations[burst.node] if burst.node < self._network.base else None
+        self._order.entry(number).append((encounters[self._network.air_indices.get(meant_for, 0)], outcome))
         if self._annotator and outcome == "aired":
-            self._annotator.transmitted(transmission)
+            self._annotator.transmitted(encounters[0].transmission)
 
     def published(self, samples: Samples, first: int) -> None:
-        self._overlaps.forget_before(first)
+        for overlaps in self._overlaps:
+            overlaps.forget_before(first)
         if self._annotator:
             self._annotator.recorder.write(samples, first)
 
@@ -49,7 +60,7 @@ class AirLedger:
     def _slot_number(self, node: int, time: int, samples: Samples, outcome: str) -> int:
         """A sender's clock need not be the air's, so a burst's own header is the better witness."""
         clock, burst_format = self._link.clock, self._link.burst_format
-        if node != JAMMER and len(samples) == burst_format.burst_samples:
+        if not is_jammer(node) and len(samples) == burst_format.burst_samples:
             number, _ = probe(burst_format.tables, np.pad(samples, _MARGIN))
             if number != NO_SLOT:
                 self._shift = time - clock.start(number) if outcome == "aired" else self._shift

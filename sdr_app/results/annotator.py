@@ -1,5 +1,6 @@
 """A recording, with a box around each burst and each stretch of jamming."""
 
+import math
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -9,10 +10,10 @@ from hcs_flowgraphs.recordings.origins import STANDARD_STREAM
 from hcs_flowgraphs.recordings.recorder import Annotation, Recorder, Target, record
 from hcs_link.errors import require
 from hcs_link.phy.pulse import ROLL_OFF
-from hcs_link.records import JAMMER, Reception, Transmission
-from sdr_app.results.rows import BASE, JAMMER_NAME
-from sdr_app.scenario.jamming import jammed_band
+from hcs_link.records import JAMMER, Reception, Transmission, is_jammer
+from sdr_app.scenario.jamming import jammed_bands
 from sdr_app.scenario.network import Network
+from sdr_app.scenario.values import BASE
 
 _UNNAMED = "burst"
 
@@ -22,7 +23,10 @@ class Annotator:
 
     def __init__(self, network: Network, recorder: Recorder, offsets_hz: Sequence[float]) -> None:
         self.recorder = recorder
-        self._network, self._offsets_hz, self._jammed_band = network, offsets_hz, jammed_band(network.scenario)
+        self._network, self._offsets_hz = network, offsets_hz
+        self._jammers = {
+            JAMMER - index: (name, jammed_bands(network, index)) for index, name in enumerate(network.scenario.jammers)
+        }
         # An encrypted burst hides its sender, and so must its annotation.
         self._names = [] if network.link.burst_format.key else [*network.scenario.names, BASE]
 
@@ -31,8 +35,10 @@ class Annotator:
 
     def transmitted(self, transmission: Transmission) -> None:
         sender, number, start, end = transmission[:4]
-        if sender == JAMMER:
-            self._box(start, end, JAMMER_NAME, number, *self._jammed_band)
+        if is_jammer(sender):
+            name, bands = self._jammers.get(sender, ("jammer", [(-math.inf, math.inf)]))
+            for band in bands:
+                self._box(start, end, name, number, *band)
         else:
             self._burst(
                 start, end, sender, number, self._offsets_hz[sender] if self._offsets_hz and self._names else 0.0

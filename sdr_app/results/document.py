@@ -1,6 +1,7 @@
 """results.json. docs/results.md describes it."""
 
 import json
+from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 from importlib.metadata import version
 from pathlib import Path
@@ -54,6 +55,7 @@ class Results(Versions):
     collisions: int | None
     slots: dict[str, int] | None
     nodes: dict[str, NodeFigures]
+    jammers: dict[str, Any] | None
     files: list[dict[str, Any]]
     blocks: dict[str, dict[str, int]]
     radio: dict[str, Any] | None
@@ -102,6 +104,7 @@ def build_results(command: str, scenario: Scenario, logbook: Logbook, samples: i
         collisions=scorer.collisions if scorer.view.collisions else None,
         slots={outcome: scorer.outcomes[outcome] for outcome in OUTCOMES} if scorer.view.heard else None,
         nodes={node.name: scorer.figures(node.name, node.level, seconds) for node in scenario.node},
+        jammers=None,
         files=[],
         blocks={},
         radio=None,
@@ -115,7 +118,11 @@ def build_results(command: str, scenario: Scenario, logbook: Logbook, samples: i
 
 
 def block_counts(blocks: Sequence[Any]) -> dict[str, dict[str, int]]:
-    return {block.name().removeprefix("hcs_"): dict(sorted(block.counts.items())) for block in blocks}
+    """Summed over the listeners, where each has its own blocks."""
+    counts: dict[str, Counter[str]] = defaultdict(Counter)
+    for block in blocks:
+        counts[block.name().removeprefix("hcs_")].update(block.counts)
+    return {name: dict(sorted(one.items())) for name, one in counts.items()}
 
 
 def write_json(path: Path, document: Mapping[str, Any]) -> None:

@@ -12,12 +12,13 @@ from sdr_app.results.log_file import LOG_NAME, writing_log
 from sdr_app.results.rows import BurstRow, Framing
 from sdr_app.results.scorer import Scorer, View
 from sdr_app.results.slot_map import SlotMap
+from sdr_app.results.trends import Trends
 from sdr_app.scenario.model import Scenario
 
 
 class Logbook:
-    def __init__(self, scorer: Scorer, slot_map: SlotMap) -> None:
-        self.scorer, self.slot_map = scorer, slot_map
+    def __init__(self, scenario: Scenario, scorer: Scorer, slot_map: SlotMap) -> None:
+        self.scenario, self.scorer, self.slot_map, self.trends = scenario, scorer, slot_map, Trends(scenario.names)
         self.sinks: list[Callable[[Sequence[BurstRow]], None]] = [scorer.add, slot_map.add]
 
     def add(self, rows: Sequence[BurstRow]) -> None:
@@ -32,9 +33,11 @@ def open_logbook(
 ) -> Iterator[Logbook]:
     """If the body succeeds, the folder's earlier results are set aside. `link` lets the slot map show idle slots."""
     scorer = Scorer(scenario.names, framing, view, reliable=scenario.network.reliable)
-    logbook = Logbook(scorer, SlotMap(scenario.names, framing.slots, link))
+    logbook = Logbook(scenario, scorer, SlotMap(scenario.names, framing.slots, link))
 
     with ExitStack() as stack:
+        if outputs.folder and outputs.report:
+            logbook.sinks.append(logbook.trends.add)
         if outputs.folder:
             with file_errors("write to", outputs.folder):
                 outputs.folder.mkdir(parents=True, exist_ok=True)

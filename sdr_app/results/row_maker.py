@@ -9,9 +9,10 @@ import numpy as np
 from hcs_link.air.overlaps import Encounter
 from hcs_link.link import Link
 from hcs_link.mac.acknowledgements import read_acknowledgement
-from hcs_link.records import ACKNOWLEDGEMENTS, JAMMER, Kind, Packet, Reception, Transmission
-from sdr_app.results.rows import BASE, JAMMER_NAME, SENT, BurstRow, Framing
+from hcs_link.records import ACKNOWLEDGEMENTS, JAMMER, MAX_JAMMERS, Kind, Packet, Reception, Transmission, is_jammer
+from sdr_app.results.rows import SENT, BurstRow, Framing
 from sdr_app.scenario.network import Network
+from sdr_app.scenario.values import jammer_name
 
 _CONTROL_NAMES: dict[int, str] = {
     Kind.PRESENCE: "presence",
@@ -43,19 +44,35 @@ def kind_of(packet: Packet) -> str:
 class RowMaker:
     def __init__(self, network: Network) -> None:
         self.framing = framing_of(network.link)
-        self._network, self._names = network, [*network.scenario.names, BASE]
+        self._network, self._names = network, dict(enumerate(network.station_names))
+        jammers = {JAMMER - index: jammer_name(index) for index in range(MAX_JAMMERS)}
+        self._names |= jammers | {JAMMER - index: name for index, name in enumerate(network.scenario.jammers)}
+        self._has_own_airs = network.scenario.has_own_airs
 
     def name(self, node: int) -> str | None:
-        if node == JAMMER:
-            return JAMMER_NAME
-        return self._names[node] if node < len(self._names) else None
+        return self._names.get(node)
+
+    def is_meant_for(self, transmission: Transmission) -> bool:
+        """Whether a burst is for the listener in whose air this record of it is."""
+        if not self._has_own_airs or not (packet := transmission.packet):
+            return True
+        network, listener = self._network, self._network.airs[transmission.air].listener
+        if packet.kind == Kind.BEACON:
+            return listener != network.base and (listener != packet.node or network.base == 1)
+        if packet.kind == Kind.PRESENCE:
+            return listener == (network.reference if network.link.assigned else network.destinations[packet.node])
+        return listener == self._meant_for(packet)
+
+    def is_to_itself(self, transmission: Transmission) -> bool:
+        """As is a request to the center from the node that runs it."""
+        return self._has_own_airs and self._network.airs[transmission.air].listener == transmission.sender
 
     def sent(self, transmission: Transmission, radio: str | None = None) -> BurstRow:
         """All that the sender knows."""
         number, packet, framing = transmission.number, transmission.packet, self.framing
         place, sender = framing.place(number), self.name(transmission.sender)
         if packet is None:
-            return BurstRow(*place, sender, None, "jam" if transmission.sender == JAMMER else None, SENT, radio=radio)
+            return BurstRow(*place, sender, None, "jam" if is_jammer(transmission.sender) else None, SENT, radio=radio)
         receiver, kind = self.name(self._meant_for(packet)), kind_of(packet)
         gave_up = int(packet.gave_up) if self._network.link.reliable else None
         if packet.is_control:
@@ -85,8 +102,11 @@ class RowMaker:
         arrived = heard is not None and heard.node == transmission.sender
         # Of two bursts in one slot, the stronger may be delivered.
         outcome = "corrupt" if heard and not arrived else reception.outcome
-        delay_ms = 1e3 * self._network.paths[transmission.sender].delay_samples / self.framing.sample_rate
+        air, rate = self._network.airs[transmission.air], self.framing.sample_rate
+        delay_ms = 1e3 * air.paths[transmission.sender].delay_at(row.time_s, rate) / rate
         cells = self.measured(reception) if arrived or not heard else {}
+        if air.listener is not None:
+            cells["receiver"] = self.name(air.listener)
         if row.is_traffic:
             found = reception.labels is not None
             errors = (

@@ -3,8 +3,6 @@
 from typing import NamedTuple
 
 LOG_VERSION = 1
-BASE = "base"  #: the base station's name
-JAMMER_NAME = "jammer"
 #: The outcome of a burst of which only the sender's side is known.
 SENT = "sent"
 #: The kinds that carry a node's traffic. A receiver alone cannot always tell the first two apart, and has None.

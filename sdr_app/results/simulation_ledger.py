@@ -3,17 +3,18 @@
 import threading
 from collections import OrderedDict
 from collections.abc import Callable
-from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from hcs_flowgraphs.observer import Observer
-from hcs_link.air.overlaps import Encounter, Overlaps
+from hcs_link.air.overlaps import Overlaps
 from hcs_link.arrays import Samples
 from hcs_link.mac.descheduler import LOOK_BACK_SLOTS
-from hcs_link.records import JAMMER, Reception, Transmission
+from hcs_link.records import Reception, Transmission, is_jammer
 from sdr_app.results.annotator import Annotator
 from sdr_app.results.destination import Destination
+from sdr_app.results.jammer_tally import JammerTally
 from sdr_app.results.logbook import Logbook
+from sdr_app.results.open_slot import OpenSlot
 from sdr_app.results.row_maker import RowMaker
 from sdr_app.results.scorer import Scorer
 from sdr_app.results.snapshot import Snapshot
@@ -34,21 +35,6 @@ class StopRule(NamedTuple):
         return -(-max(frame + 1, self.least_frames) // self.period) * self.period
 
 
-@dataclass(slots=True)
-class OpenSlot:
-    bursts: list[Encounter] = field(default_factory=list)
-    reception: Reception | None = None
-
-    def offer(self, reception: Reception) -> None:
-        """A slot that is cut twice keeps its better reception."""
-        if self.reception is None or _rank(reception) > _rank(self.reception):
-            self.reception = reception
-
-
-def _rank(reception: Reception) -> tuple[bool, bool]:
-    return reception.packet is not None, reception.found
-
-
 class SimulationLedger(Observer):
     """Settles slots in order, once the receiver cannot return to them, so that the log does not depend on threads."""
 
@@ -66,22 +52,26 @@ class SimulationLedger(Observer):
         #: The number of frames counted, once the rule has ended the run.
         self.stopped_after: int | None = None
         self._logbook, self._destination, self._annotator, self._stop = logbook, destination, annotator, stop
-        self._rows, self._overlaps = RowMaker(network), Overlaps(link.clock.slot_samples)
+        self._rows, self._overlaps = RowMaker(network), [Overlaps(link.clock.slot_samples) for _ in network.airs]
+        self.jammers = JammerTally()
         self._lock = threading.Lock()
         self._open: OrderedDict[int, OpenSlot] = OrderedDict()
         self._capacity = _SAMPLES_IN_FLIGHT // link.burst_format.burst_samples + 4 * LOOK_BACK_SLOTS
-        self._frame = self._last_received = -1
+        self._frame, self._last_received = -1, [-1] * len(network.airs)
         logbook.slot_map.first_frame = 0
 
     def transmitted(self, transmissions: list[Transmission]) -> None:
         with self._lock:
             for transmission in transmissions:
-                encounter = self._overlaps.add(transmission)
-                if transmission.sender == JAMMER:
-                    self._logbook.slot_map.add_jammed(transmission.number)
-                else:
-                    self._open.setdefault(transmission.number, OpenSlot()).bursts.append(encounter)
-                if self._annotator:
+                encounter, is_main = self._overlaps[transmission.air].add(transmission), not transmission.air
+                if not is_jammer(transmission.sender):
+                    if self._rows.is_meant_for(transmission):
+                        self._open.setdefault(transmission.number, OpenSlot()).bursts.append(encounter)
+                elif is_main:
+                    self.jammers.add(transmission)
+                    if not transmission.faint:
+                        self._logbook.slot_map.add_jammed(transmission.number)
+                if self._annotator and is_main:
                     self._annotator.transmitted(transmission)
             # A receiver that never locks reports nothing, and these must not pile up.
             while len(self._open) > self._capacity:
@@ -91,21 +81,22 @@ class SimulationLedger(Observer):
         self.snapshot.add_samples(samples, locked, self.samples)
         self.samples += len(samples)
         with self._lock:
-            self._overlaps.forget_before(self.samples)
+            for air, overlaps in enumerate(self._overlaps):  # the others may lag behind the first
+                overlaps.forget_before(self.samples - _SAMPLES_IN_FLIGHT // 4 * bool(air))
 
     def received(self, receptions: list[Reception]) -> None:
         with self._lock:
             for reception in receptions:
-                self._last_received = reception.number
+                self._last_received[reception.air] = reception.number
                 if slot := self._open.get(reception.number):
                     slot.offer(reception)
-            self._settle_before(self._last_received - 2 * LOOK_BACK_SLOTS)
+            self._settle_before(min(self._last_received) - 2 * LOOK_BACK_SLOTS)
 
     def close(self, frames: int, interrupted: bool) -> int:
         """Settles the rest. Returns the number of frames counted: after an interruption, those that got through."""
         slots = self._link.schedule.slots
         if interrupted:
-            reached = self._last_received + 1 or self.samples // self._link.clock.slot_samples
+            reached = min(self._last_received) + 1 or self.samples // self._link.clock.slot_samples
             frames = min(frames, max(reached // slots, self._frame + 1))
         self._settle_before(frames * slots)
         return self.stopped_after or frames
@@ -122,8 +113,7 @@ class SimulationLedger(Observer):
                 self.stopped_after = end
         if self.stopped_after:
             return
-        self._frame, reception = frame, slot.reception or Reception(number, "empty")
-        handed = self._destination.accept(reception)
-        self._logbook.add([self._rows.simulated(burst, reception, handed) for burst in slot.bursts])
+        self._frame = frame
+        self._logbook.add(slot.rows(self._rows, self._destination.accept))
         for burst in slot.bursts:
-            self.snapshot.add_symbols(burst.transmission.sender, reception)
+            self.snapshot.add_symbols(burst.transmission.sender, slot.reception_of(burst))

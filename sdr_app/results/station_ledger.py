@@ -5,10 +5,11 @@ from dataclasses import dataclass, field
 
 from hcs_flowgraphs.observer import Observer
 from hcs_link.arrays import Samples
-from hcs_link.records import Reception, Transmission
+from hcs_link.records import Reception, Transmission, is_jammer
 from sdr_app.results.annotator import Annotator
 from sdr_app.results.destination import Destination
 from sdr_app.results.hearing import Hearing
+from sdr_app.results.jammer_tally import JammerTally
 from sdr_app.results.logbook import Logbook
 from sdr_app.results.row_maker import RowMaker
 from sdr_app.results.rows import BurstRow
@@ -58,6 +59,7 @@ class StationLedger(Listening):
         self.sent_slots: tuple[int, int] | None = None
         self.busy_slots: tuple[int, int] | None = None
         self.last_number: int | None = None
+        self.jammers = JammerTally()
         self._link, self._rows, self._destination = network.link, RowMaker(network), destination
         self._hearing, self._annotator, self._radio = hearing, annotator, radio
         self._silences = Silences(self._rows.framing, hearing.always_sending if hearing else (), logbook.add)
@@ -68,6 +70,8 @@ class StationLedger(Listening):
         with self._lock:
             for transmission in transmissions:
                 self._order.entry(transmission.number).sent.append(self._rows.sent(transmission, self._radio))
+                if is_jammer(transmission.sender):
+                    self.jammers.add(transmission)
                 if self._annotator and not self._hearing:
                     self._annotator.transmitted(transmission)
 

@@ -16,11 +16,11 @@ from sdr_app.results.folder import Outputs
 from sdr_app.results.hearing import Hearing
 from sdr_app.results.logbook import Logbook, open_logbook
 from sdr_app.results.row_maker import framing_of
-from sdr_app.results.rows import BASE
 from sdr_app.results.scorer import View
 from sdr_app.results.signal_health import SignalHealth
 from sdr_app.results.station_ledger import UNCONFIRMED, StationLedger
 from sdr_app.scenario.network import Network
+from sdr_app.scenario.values import BASE
 
 
 @dataclass
@@ -84,6 +84,8 @@ class StationRun:
             ]
         results = build_results(role.command, network.scenario, self.logbook, samples, network.warnings)
         results["interrupted"], results["files"], results["blocks"] = interrupted, self._files, block_counts(blocks)
+        if role.command == "jam":
+            results["jammers"] = dict(self.ledger.jammers.figures(network, samples))
         results["station"] = StationInfo(
             name=role.name,
             sends=[names[node] for node in role.sends],

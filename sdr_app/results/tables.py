@@ -54,6 +54,16 @@ def node_table(results: Mapping[str, Any]) -> Table:
     return Table(["node", *known], list(zip(results["nodes"], *known.values(), strict=True)))
 
 
+def jammer_table(results: Mapping[str, Any]) -> Table:
+    jammers = results["jammers"]
+    rows = [
+        [name, f"{one['on_share']:.1%}", shown(one["power_db"], "{:.1f}"), shown(one["mean_power_db"], "{:.1f}")]
+        for name, one in jammers.items()
+    ]
+    unit = next(iter(jammers.values()))["unit"]
+    return Table(["jammer", "on", f"power ({unit})", "mean power"], rows)
+
+
 def file_sentence(file: dict[str, Any]) -> str:
     sender, name = file["sender"], file["name"]
     if file["complete"]:

@@ -4,15 +4,20 @@ A file is often shared between commands, so its keys are named only if no comman
 `--set` has just switched them off. A key from `--set` or `--vary` is named whenever this command does not use it.
 """
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from enum import Flag, auto
 
+from hcs_link.air.fading_kinds import NO_FADING
 from hcs_link.air.kinds import JAMMERS, WAVEFORMS
 from hcs_link.schedule.kinds import SCHEDULES
-from sdr_app.scenario.model import NO_JAMMER, JammerSettings, Scenario, ScheduleSettings
+from sdr_app.scenario.air_model import JammerSettings
+from sdr_app.scenario.model import Scenario, ScheduleSettings
+from sdr_app.scenario.values import NO_JAMMER, Section
 
 _NO_EFFECT = "no effect"
 _PATH_KEYS = ("gain_db", "cfo_hz", "clock_ppm", "delay_samples", "taps")
+_MOVING_KEYS = ("fading", "doppler_hz", "k_db", "linewidth_hz")
+_PLACE_KEYS = ("velocity", "power_dbm")
 
 
 class Job(Flag):
@@ -61,10 +66,13 @@ def is_about_idle_keys(warning: str) -> bool:
 
 def _given(scenario: Scenario) -> Iterator[str]:
     """A key that is emptied, or a jammer that is turned off, asks for nothing."""
-    sections = [
-        (name, getattr(scenario, name)) for name in ("schedule", "network", "phy", "channel", "jammer", "radio")
+    sections = [(name, getattr(scenario, name)) for name in ("schedule", "network", "phy", "channel", "radio", "base")]
+    tables: list[tuple[str, Sequence[Section]]] = [
+        ("node", scenario.node),
+        ("jammer", scenario.jammer_tables),
+        ("path", scenario.paths),
     ]
-    for name, section in [*sections, *(("node", node) for node in scenario.node)]:
+    for name, section in [*sections, *((name, table) for name, listed in tables for table in listed)]:
         for key in section.model_fields_set:
             if getattr(section, key) not in (None, []) and (name, getattr(section, key)) != ("jammer", NO_JAMMER):
                 yield f"{name}.{key}"
@@ -98,19 +106,41 @@ def _switched_off(scenario: Scenario) -> Iterator[tuple[str, str, str]]:
     for key in _PATH_KEYS if not network.reliable else ():  # else the base station has a path too
         if all(getattr(node, key) is not None for node in scenario.node):
             yield f"channel.{key}", "where every node has its own", f"node.{key}"
-    yield from _switched_off_in_jammer(scenario)
+    yield from _switched_off_in_the_air(scenario)
+    for jammer in scenario.jammer_tables:
+        yield from (
+            one for one in _switched_off_in_jammer(jammer) if one[0].partition(".")[2] in jammer.model_fields_set
+        )
 
 
-def _switched_off_in_jammer(scenario: Scenario) -> Iterator[tuple[str, str, str]]:
-    jammer = scenario.jammer
+def _switched_off_in_the_air(scenario: Scenario) -> Iterator[tuple[str, str, str]]:
+    channel = scenario.channel
+    fadings = {vars(table)["fading"] for table in (channel, *scenario.node, *scenario.jammer_tables, *scenario.paths)}
+    for section in "channel", "node", "jammer", "path":
+        if fadings <= {None, NO_FADING}:
+            yield f"{section}.doppler_hz", "without fading", "channel.fading"
+        if "rician" not in fadings:
+            yield f"{section}.k_db", 'without fading = "rician"', "channel.fading"
+    if not scenario.has_positions:
+        placed = [f"{section}.{key}" for section in ("node", "jammer", "base") for key in _PLACE_KEYS]
+        for key in *placed, *_dotted("channel", ("path_loss", "path_loss_exponent", "noise_figure_db")):
+            yield key, "without positions", "node.position"
+    elif channel.path_loss != "log-distance":
+        yield "channel.path_loss_exponent", f'with channel.path_loss = "{channel.path_loss}"', "channel.path_loss"
+
+
+def _switched_off_in_jammer(jammer: JammerSettings) -> Iterator[tuple[str, str, str]]:
     of_waveforms = {key for kind in WAVEFORMS.values() for key in kind.takes}
-    takes: set[str] = {"kind"}
+    takes: set[str] = {"kind", "name"}
     if jammer.kind != NO_JAMMER:
         kind = JAMMERS.get(jammer.kind)
-        takes |= {"waveform", "format", "jsr_db", *of_waveforms, *(kind.takes if kind else ("budget", "target"))}
+        takes |= {"waveform", "format", "jsr_db", "duty", "period_samples", "position", *_MOVING_KEYS, *_PLACE_KEYS}
+        takes |= {*of_waveforms, *(kind.takes if kind else ("budget", "target"))}
         waveform = WAVEFORMS.get(jammer.waveform)
         for key in sorted({"format", *of_waveforms}.difference(waveform.takes if waveform else ("format",))):
             yield f"jammer.{key}", f"with jammer.waveform = {_shown(jammer.waveform)}", "jammer.waveform"
+        if jammer.duty == 1:
+            yield "jammer.period_samples", "without a jammer.duty below 1", "jammer.duty"
     for key in JammerSettings.model_fields:
         if key not in takes:
             yield f"jammer.{key}", f"with jammer.kind = {_shown(jammer.kind)}", "jammer.kind"
@@ -126,7 +156,9 @@ def _unused(scenario: Scenario, job: Job) -> Iterator[tuple[str, str]]:
     transmits = bool(job & (Job.SENDS | Job.JAMS)) or (Job.HEARS in job and interactive)
     on_the_air = Job.LIVE in job and Job.HARDWARE not in job
     # A station on the ZMQ air takes its clock's error, and the time that answers take, from its path.
-    path_keys = [key for key in _PATH_KEYS if not (on_the_air and key in ("clock_ppm", "delay_samples"))]
+    path_keys = [
+        key for key in (*_PATH_KEYS, *_MOVING_KEYS) if not (on_the_air and key in ("clock_ppm", "delay_samples"))
+    ]
     tuning = (
         "rx_gain",
         "tx_gain",
@@ -143,7 +175,12 @@ def _unused(scenario: Scenario, job: Job) -> Iterator[tuple[str, str]]:
         (
             Job.CARRIES in job,
             "here: only run, sweep, lab and air apply the channel",
-            ["channel.snr_db", *_dotted("channel", path_keys), *_dotted("node", path_keys)],
+            [
+                *_dotted("channel", ("snr_db", "path_loss", "path_loss_exponent", "noise_figure_db", *path_keys)),
+                *_dotted("node", _PLACE_KEYS),
+                *_dotted("path", path_keys),
+                *_dotted("node", path_keys),
+            ],
         ),
         (Job.JAMS in job, "here: this command sends no jammer", _dotted("jammer", JammerSettings.model_fields)),
         (Job.HARDWARE not in job, "on hardware, where radio.tx_gain sets the jammer's power", ["jammer.jsr_db"]),

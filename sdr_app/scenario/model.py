@@ -1,78 +1,50 @@
 """Every key of a scenario, with its default, its limits and its meaning."""
 
 import ipaddress
-import math
 import unicodedata
 from collections.abc import Iterable
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import (
-    BaseModel,
-    BeforeValidator,
     ConfigDict,
     Field,
-    PlainSerializer,
     SecretStr,
-    SerializationInfo,
-    WrapValidator,
     field_validator,
     model_validator,
 )
 
-from hcs_link.air.kinds import JAMMERS, WAVEFORMS
 from hcs_link.schedule.bound import MAX_SLOTS
-from hcs_link.schedule.kinds import SCHEDULES
+from sdr_app.scenario.air_model import BaseSettings, ChannelSettings, JammerSettings, OneOrSeveral, PathSettings
+from sdr_app.scenario.values import (
+    DEFAULT_POWER_DBM,
+    NO_JAMMER,
+    AnyCase,
+    ByName,
+    ClockSource,
+    Dbm,
+    Delay,
+    FadingName,
+    Gain,
+    Hertz,
+    KFactor,
+    Name,
+    OrClass,
+    Port,
+    Position,
+    Ppm,
+    Real,
+    ScheduleName,
+    Section,
+    Taps,
+    Velocity,
+    Whole,
+    jammer_name,
+)
 
 SCENARIO_VERSION = 1
 MAX_FRAMES = 10**9
-
-
-def _fold(value: Any) -> Any:
-    return value.strip().lower() if isinstance(value, str) else value
-
-
-def _number(value: Any) -> Any:
-    if isinstance(value, bool):
-        raise ValueError("should be a number, not true or false")
-    if isinstance(value, float) and not math.isfinite(value):
-        raise ValueError("should be a finite number")
-    return value
-
-
-def plain_text(value: Any) -> Any:
-    """One spelling for accented letters, which macOS and Linux store differently."""
-    return unicodedata.normalize("NFC", value.strip()) if isinstance(value, str) else value
-
-
-def _name(value: Any, info: SerializationInfo) -> Any:
-    return f"class {value.__name__}" if isinstance(value, type) and info.mode_is_json() else value
-
-
-# From Python, a kind may be a user's class.
-OrClass = WrapValidator(lambda value, check: value if isinstance(value, type) else check(value))
-ByName = PlainSerializer(_name)
-AnyCase = BeforeValidator(_fold)
-Whole = Annotated[int, BeforeValidator(_number)]
-Real = Annotated[float, BeforeValidator(_number), Field(allow_inf_nan=False)]
-Name = Annotated[str, BeforeValidator(plain_text), Field(min_length=1, max_length=60)]
-Gain = Annotated[Real, Field(ge=-100, le=100)]
-Delay = Annotated[Real, Field(ge=0, le=1e6)]
-Ppm = Annotated[Real, Field(ge=-100, le=100)]
-Port = Annotated[Whole, Field(ge=1, le=65535)]
-ClockSource = Annotated[Literal["internal", "external", "gpsdo"], AnyCase]
-Taps = Annotated[list[Real | tuple[Real, Real]], Field(min_length=1, max_length=64)]
-
-NO_JAMMER = "none"
-if TYPE_CHECKING:
-    ScheduleName = str
-    JammerName = str
-else:
-    ScheduleName, JammerName = Literal[tuple(SCHEDULES)], Literal[(NO_JAMMER, *JAMMERS)]
-
-
-class Section(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True)
+MAX_PATHS = 4096
 
 
 class ScheduleSettings(Section):
@@ -150,34 +122,6 @@ class PhySettings(Section):
     )
 
 
-class ChannelSettings(Section):
-    snr_db: Real = Field(20.0, ge=-50, le=200, description="Es/N0 during a burst, for a node of 0 dB gain")
-    gain_db: Gain = Field(0.0, description="Path gain")
-    cfo_hz: Real = Field(0.0, description="Carrier offset; the receiver copes with 2.5% of the symbol rate")
-    clock_ppm: Ppm = Field(0.0, description="How fast a node's clock runs against the receiver's")
-    delay_samples: Delay = Field(0.0, description="Path delay; nodes may differ by 3/4 of the guard")
-    taps: Taps = Field([1.0], description="Echoes a sample apart, each a number or [re, im]; scaled to unit power")
-
-
-class JammerSettings(Section):
-    kind: Annotated[JammerName, AnyCase, OrClass, ByName] = Field(NO_JAMMER, description="Which slots it hits")
-    slots: list[Whole] = Field([], description="For `slots`: which ones")
-    budget: Whole | None = Field(None, ge=1, description="Slots a frame; else 1, or for `reactive` all")
-    target: Name | None = Field(
-        None, description="The node that `learning` follows, else the first; all that `reactive` hears, else all"
-    )
-    delay_samples: Whole = Field(100, ge=0, description="For `reactive`: from sensing a burst to jamming it")
-    waveform: str = Field("noise", description="`noise`, `tone`, or a recording's path")
-    format: str | None = Field(None, description="The sample format of a raw recording whose name does not tell it")
-    tone_hz: Real | None = Field(None, description="The tone's offset; else a tenth of the symbol rate")
-    jsr_db: Gain = Field(10.0, description="Its power over a 0 dB node's, after the matched filter")
-
-    @field_validator("waveform")
-    @classmethod
-    def _fold_keywords(cls, value: str) -> str:
-        return _fold(value) if _fold(value) in WAVEFORMS else value
-
-
 class RadioSettings(Section):
     frequency: Real | None = Field(None, gt=0, le=1e11, description="Hardware: the centre frequency in Hz")
     tx_gain: Gain | None = Field(None, description="Hardware: in dB. Nothing transmits without it")
@@ -239,6 +183,13 @@ class NodeSettings(Section):
     clock_ppm: Ppm | None = Field(None, description="Replaces the channel's")
     delay_samples: Delay | None = Field(None, description="Replaces the channel's")
     taps: Taps | None = Field(None, description="Replaces the channel's")
+    fading: Annotated[FadingName | None, AnyCase] = Field(None, description="Replaces the channel's")
+    doppler_hz: Hertz | None = Field(None, description="Replaces the channel's")
+    k_db: KFactor | None = Field(None, description="Replaces the channel's")
+    linewidth_hz: Hertz | None = Field(None, description="Replaces the channel's")
+    position: Position | None = Field(None, description="Where it is at the start: `[x, y]` or `[x, y, z]` in metres")
+    velocity: Velocity | None = Field(None, description="With positions: how it moves, in metres a second")
+    power_dbm: Dbm = Field(DEFAULT_POWER_DBM, description="With positions: the power that it radiates")
 
     @property
     def sends_test_packets(self) -> bool:
@@ -264,6 +215,8 @@ class NodeSettings(Section):
 
 
 class Scenario(Section):
+    model_config = ConfigDict(serialize_by_alias=True)
+
     format_version: Whole = Field(SCENARIO_VERSION, ge=1, description="Of this file's format")
     seed: Whole = Field(0, ge=0, lt=2**63, description="Drives every pseudo-random choice but a key's")
     frames: Whole | None = Field(
@@ -273,9 +226,11 @@ class Scenario(Section):
     network: NetworkSettings = NetworkSettings()
     phy: PhySettings = PhySettings()
     channel: ChannelSettings = ChannelSettings()
-    jammer: JammerSettings = JammerSettings()
+    jammer: OneOrSeveral = JammerSettings()
     radio: RadioSettings = RadioSettings()
     node: list[NodeSettings] = Field(min_length=1, max_length=MAX_SLOTS)
+    base: BaseSettings = BaseSettings()
+    paths: list[PathSettings] = Field([], alias="path", max_length=MAX_PATHS)
     #: Where relative paths start. Not a key of the file.
     folder: Path = Field(Path(), exclude=True)
     #: The keys and sections that `--set` or the like has replaced; a node's without its name.
@@ -297,8 +252,32 @@ class Scenario(Section):
     def levels(self) -> list[int]:
         return [node.level for node in self.node]
 
+    @property
+    def jammer_tables(self) -> list[JammerSettings]:
+        return self.jammer if isinstance(self.jammer, list) else [self.jammer]
+
+    @property
+    def jammers(self) -> dict[str, JammerSettings]:
+        """By name, those that are turned on."""
+        tables = enumerate(self.jammer_tables)
+        return {one.name or jammer_name(index): one for index, one in tables if one.kind != NO_JAMMER}
+
+    @property
+    def parties(self) -> list[NodeSettings | BaseSettings | JammerSettings]:
+        """All that can have a place."""
+        return [*self.node, self.base, *self.jammers.values()]
+
+    @property
+    def has_positions(self) -> bool:
+        return any(one.position for one in self.parties)
+
+    @property
+    def has_own_airs(self) -> bool:
+        """Each listener hears something else. Otherwise one receiver stands for all of them."""
+        return self.has_positions or bool(self.paths)
+
     def note_overrides(self, keys: Iterable[str]) -> None:
-        self._overridden |= {f"node.{key.rpartition('.')[2]}" if key.startswith("node.") else key for key in keys}
+        self._overridden |= {f"{key.partition('.')[0]}.{key.rpartition('.')[2]}" if "." in key else key for key in keys}
 
     @property
     def overridden(self) -> frozenset[str]:

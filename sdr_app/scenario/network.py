@@ -1,21 +1,29 @@
 """A scenario, turned into the objects that flowgraphs take."""
 
 import math
+from collections.abc import Sequence
 from functools import cached_property
-from typing import Any
+from itertools import product
+from pathlib import Path
 
 from hcs_link.air.channel import RadioPath
+from hcs_link.air.listener_air import ListenerAir
+from hcs_link.arrays import Samples
 from hcs_link.errors import require
 from hcs_link.link import Link
 from hcs_link.mac import access
 from hcs_link.mac import reliable as retransmission
 from hcs_link.phy.format import BurstFormat
 from hcs_link.timing.clock import SlotClock
-from sdr_app.scenario.model import ChannelSettings, NodeSettings, Scenario
+from sdr_app.scenario.airs import AirPlanner
+from sdr_app.scenario.model import Scenario
 from sdr_app.scenario.schedules import build_schedule, network_key, node_index, scenario_warnings
 
 CFO_LIMIT = 0.025  # of the symbol rate
 MAX_WARMUP_SAMPLES = 2**16
+MAX_LISTENERS = 32
+DEFAULT_FRAMES = 256
+_MOMENTS = 16
 IDEAL_NEEDS_TRUTH = (
     'phy.sync = "ideal" needs a simulation, since nothing else knows the truth: add --set phy.sync=estimated'
 )
@@ -50,9 +58,21 @@ class Network:
         self.base = len(scenario.node)
         self.reference = node_index(scenario, scenario.network.reference) if scenario.network.reference else 0
         self.destinations = [node_index(scenario, node.to) if node.to else self.base for node in scenario.node]
-        self.longest_delay_s = max(self._setting(node, "delay_samples") for node in scenario.node) / phy.sample_rate
-        #: Frames from sending a packet to another station's acting on it: the path's delay, and then the lead.
-        self.lead_frames = math.ceil((self.longest_delay_s + scenario.radio.lead_ms / 1e3) / self.link.frame_seconds)
+        to_base = self.base in self.destinations
+        self.planner = AirPlanner(scenario, base_sends=reliable and to_base, base_listens=to_base)
+        self.station_names = self.planner.station_names
+        #: The jammers' recordings, by path and format, once they have been read.
+        self.loops: dict[tuple[Path, str | None], Samples] = {}
+
+    @cached_property
+    def longest_delay_s(self) -> float:
+        rate, airs = self.link.clock.sample_rate, map(self.planner.air, self._air_owners)
+        return max(path.delay_at(moment, rate) for air in airs for path in air.paths for moment in self._moments) / rate
+
+    @cached_property
+    def lead_frames(self) -> int:
+        """From sending a packet to another station's acting on it: the path's delay, and then the lead."""
+        return math.ceil((self.longest_delay_s + self.scenario.radio.lead_ms / 1e3) / self.link.frame_seconds)
 
     @property
     def seconds(self) -> float | None:
@@ -61,39 +81,72 @@ class Network:
         return frames * self.link.frame_samples / self.link.clock.sample_rate if frames else None
 
     @cached_property
-    def paths(self) -> list[RadioPath]:
-        """One for each node, and one for the base station if it has to answer."""
-        paths = [self._path(node) for node in self.scenario.node]
-        if self.link.reliable and self.base in self.destinations:
-            paths.append(self._path(self.scenario.channel))
-        guard = self.link.guard_samples
-        spread = max(path.delay_samples + len(path.taps) - 1 for path in paths) - min(
-            path.delay_samples for path in paths
+    def listeners(self) -> list[int]:
+        """The base station first, then every `to`, and whoever needs the center or acknowledgements."""
+        nodes = range(self.base) if self.link.interactive else sorted(set(self.destinations) - {self.base})
+        return [*[self.base] * self.planner.has_base, *nodes]
+
+    @cached_property
+    def airs(self) -> list[ListenerAir]:
+        """One for each listener, or else the one that all share."""
+        require(
+            len(self._air_owners) <= MAX_LISTENERS,
+            f"{len(self._air_owners)} stations would each hear their own air, over the limit of {MAX_LISTENERS}",
         )
+        airs = [self.planner.air(listener) for listener in self._air_owners]
+        self._check_guard(airs)
+        self._check_carriers([path for air in airs for path in air.paths])
+        return airs
+
+    @cached_property
+    def air_indices(self) -> dict[int | None, int]:
+        """By listener, its place in `airs`. It is empty where all share one."""
+        return {air.listener: index for index, air in enumerate(self.airs) if air.listener is not None}
+
+    @property
+    def paths(self) -> Sequence[RadioPath]:
+        """To the first listener: one for each node, and one for the base station if it has to answer."""
+        return self.airs[0].paths
+
+    @property
+    def _air_owners(self) -> Sequence[int | None]:
+        return self.listeners if self.scenario.has_own_airs else [None]
+
+    @property
+    def _moments(self) -> list[float]:
+        """Seconds at which to look at a network that may move."""
+        seconds = self.seconds or DEFAULT_FRAMES * self.link.frame_seconds
+        return [seconds * step / _MOMENTS for step in range(_MOMENTS + 1)] if self.scenario.has_positions else [0.0]
+
+    def _check_guard(self, airs: list[ListenerAir]) -> None:
+        """A listener that also sends counts itself, since it is deaf from the moment that it does."""
+        rate, guard, spread, widest = self.link.clock.sample_rate, self.link.guard_samples, 0.0, None
+        for air, moment in product(airs, self._moments):
+            heard = [path for path in air.paths if path.gain_db_at(moment) >= path.faint_db]
+            first = min((path.delay_at(moment, rate) for path in heard), default=0)
+            last = max((path.delay_at(moment, rate) + path.echo_samples(rate) for path in heard), default=0)
+            if last - first > spread:
+                spread, widest = last - first, air.listener
+        where = "" if widest is None else f" at {self.station_names[widest]}"
         require(
             spread <= guard * 3 / 4,
-            f"the nodes' delays and echoes span {spread:g} samples, over 3/4 of the guard of {guard}: "
+            f"the nodes' delays and echoes span {spread:.6g} samples{where}, over 3/4 of the guard of {guard}: "
             f"set phy.guard_samples to {int(spread * 4 / 3) + 1} or more",
         )
-        echoes = any(path.taps != (1,) for path in paths)
+
+    def _check_carriers(self, paths: list[RadioPath]) -> None:
+        rate, is_ideal = self.link.clock.sample_rate, self.scenario.phy.sync == "ideal"
         require(
-            not echoes or self.scenario.phy.sync != "ideal", 'phy.sync = "ideal" has no equaliser, so it takes no taps'
+            not (is_ideal and any(path.echo_samples(rate) for path in paths)),
+            'phy.sync = "ideal" has no equaliser, so it takes no taps, and of the fadings only rayleigh and rician',
         )
-        cfo = max(abs(path.cfo_hz) for path in paths)
-        require(cfo <= self.link.clock.sample_rate / 2, f"cfo_hz = {cfo:g} is beyond half the sample rate")
-        if cfo > CFO_LIMIT * self.symbol_rate * 1.001 and self.scenario.phy.sync != "ideal":
+        cfo = max(
+            abs(path.cfo_hz + (path.course.doppler_hz(moment) if path.course else 0))
+            for path, moment in product(paths, self._moments)
+        )
+        require(cfo <= rate / 2, f"cfo_hz = {cfo:g} is beyond half the sample rate")
+        if cfo > CFO_LIMIT * self.symbol_rate * 1.001 and not is_ideal:
             self.warnings.append(
                 f"a carrier offset of {cfo:g} Hz is beyond the {CFO_LIMIT * self.symbol_rate:g} Hz "
                 "that the receiver is made for"
             )
-        return paths
-
-    def _setting(self, node: NodeSettings | ChannelSettings, key: str) -> Any:
-        return getattr(self.scenario.channel if getattr(node, key) is None else node, key)
-
-    def _path(self, node: NodeSettings | ChannelSettings) -> RadioPath:
-        taps = tuple(complex(*tap) if isinstance(tap, tuple) else complex(tap) for tap in self._setting(node, "taps"))
-        gain, delay, cfo, ppm = (
-            self._setting(node, key) for key in ("gain_db", "delay_samples", "cfo_hz", "clock_ppm")
-        )
-        return RadioPath(gain, delay, cfo, ppm, taps)

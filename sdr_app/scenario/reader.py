@@ -9,10 +9,12 @@ from pathlib import Path
 from typing import Any, get_args
 
 from pydantic import BaseModel, ValidationError
+from pydantic.fields import FieldInfo
 
 from hcs_link.air.kinds import WAVEFORMS
 from hcs_link.errors import HcsError, file_errors, require
-from sdr_app.scenario.model import Scenario, plain_text
+from sdr_app.scenario.model import Scenario
+from sdr_app.scenario.values import jammer_name, plain_text
 
 if sys.version_info >= (3, 11):
     import tomllib
@@ -34,6 +36,7 @@ _TEXT_KEYS = {
     "waveform",
     "subdev",
     "format",
+    "from",
 }
 _PATH_KEYS = {"key_file", "send", "waveform"}
 
@@ -136,9 +139,9 @@ def _assign(keys: dict[str, Any], key: str, value: Any) -> None:
     if not rest:
         keys[section] = value
         return
-    if section == "node":
+    if section in ("node", "path") or isinstance(keys.get(section), list) or (section == "jammer" and "." in rest):
         which, _, rest = rest.rpartition(".")
-        tables = _select_nodes(keys.get("node"), which)
+        tables = _select(section, keys.get(section), which)
     else:
         tables = [keys.setdefault(section, {})]
     for table in tables:
@@ -146,32 +149,44 @@ def _assign(keys: dict[str, Any], key: str, value: Any) -> None:
         table[rest] = value
 
 
-def _select_nodes(nodes: Any, which: str) -> list[Any]:
+def _select(section: str, tables: Any, which: str) -> list[Any]:
     """By name, else by place in the list; all of them if `which` is empty."""
-    require(isinstance(nodes, list), "the scenario has no [[node]] to set a key of")
-    names = [plain_text(node.get("name")) if isinstance(node, dict) else None for node in nodes]
+    tables = [tables] if isinstance(tables, dict) else tables
+    require(isinstance(tables, list) and tables, f"the scenario has no [[{section}]] to set a key of")
+    names = [
+        plain_text(table.get("name") or (jammer_name(index) if section == "jammer" else index))
+        if isinstance(table, dict)
+        else None
+        for index, table in enumerate(tables)
+    ]
     if not which:
-        return nodes
+        return tables
     if plain_text(which) in names:
-        return [nodes[names.index(plain_text(which))]]
+        return [tables[names.index(plain_text(which))]]
     require(
-        which.isdecimal() and int(which) < len(nodes),
-        f"no node is named {which!r}; the nodes are {', '.join(map(str, names[:20]))}",
+        which.isdecimal() and int(which) < len(tables),
+        f"no {section} is named {which!r}; the {section}s are {', '.join(map(str, names[:20]))}",
     )
-    return [nodes[int(which)]]
+    return [tables[int(which)]]
 
 
 def sections() -> dict[str, type[BaseModel]]:
-    found: dict[str, type[BaseModel]] = {}
-    for name, field in Scenario.model_fields.items():
-        for kind in (field.annotation, *get_args(field.annotation)):
-            if isinstance(kind, type) and not get_args(kind) and issubclass(kind, BaseModel):
-                found[name] = kind
-    return found
+    def models(kind: Any) -> list[type[BaseModel]]:
+        if isinstance(kind, type) and not get_args(kind) and issubclass(kind, BaseModel):
+            return [kind]
+        return [model for inner in get_args(kind) for model in models(inner)]
+
+    fields = {field.alias or name: models(field.annotation) for name, field in Scenario.model_fields.items()}
+    return {name: found[0] for name, found in fields.items() if found}
+
+
+def keys_of(model: type[BaseModel]) -> dict[str, FieldInfo]:
+    """As a file names them."""
+    return {field.alias or name: field for name, field in model.model_fields.items() if name != "folder"}
 
 
 def _describe(problem: Any) -> str:
-    parts = [part for part in problem["loc"] if not str(part).startswith(("function-", "tuple["))]
+    parts = [part for part in problem["loc"] if not str(part).startswith(("function-", "tuple[", "list[", "table"))]
     place = "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in parts).lstrip(".")
     if problem["type"] == "extra_forbidden":
         return f"unknown key {place}{_suggestion(parts)}"
@@ -187,8 +202,8 @@ def _describe(problem: Any) -> str:
 
 
 def _suggestion(parts: list[Any]) -> str:
-    own = [name for name in sections().get(parts[0] if parts[1:] else "", Scenario).model_fields if name != "folder"]
-    elsewhere = [f"{name}.{parts[-1]}" for name, model in sections().items() if parts[-1] in model.model_fields]
+    own = list(keys_of(sections().get(parts[0] if parts[1:] else "", Scenario)))
+    elsewhere = [f"{name}.{parts[-1]}" for name, model in sections().items() if parts[-1] in keys_of(model)]
     if parts[-1] in ("seed", "frames"):
         return f"; {parts[-1]} belongs at the top of the file, before any section"
     if close := elsewhere or difflib.get_close_matches(str(parts[-1]).lower(), own, 1):

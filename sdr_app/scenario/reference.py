@@ -7,7 +7,7 @@ from typing import Any
 from pydantic import BaseModel
 
 from sdr_app.scenario.model import Scenario
-from sdr_app.scenario.reader import sections
+from sdr_app.scenario.reader import keys_of, sections
 
 
 def _values(schema: dict[str, Any]) -> str:
@@ -26,7 +26,7 @@ def key_table() -> str:
     lines = ["| Key | Default | Values | Meaning |", "|---|---|---|---|"]
     for section, model in _models().items():
         schemas = model.model_json_schema()["properties"]
-        for name, field in model.model_fields.items():
+        for name, field in keys_of(model).items():
             if field.description:
                 default = "" if field.default is None else "required"
                 if not field.is_required() and default:
@@ -38,7 +38,23 @@ def key_table() -> str:
 
 # What the starting scenario sets, and what it shows for a key that has no default.
 _CHOSEN = {"frames": "256", "schedule.slots": "8", "channel.snr_db": "10.0", "node.name": '"sensor"', "node.level": "1"}
+_HEADINGS = {"node": "[[node]]", "path": "# [[path]]"}
 _EXAMPLES = {
+    **{f"{section}.position": "[300, 0]" for section in ("node", "jammer", "base")},
+    **{f"{section}.velocity": "[15, 0]" for section in ("node", "jammer", "base")},
+    **{f"{section}.fading": '"rayleigh"' for section in ("node", "jammer", "path")},
+    **{f"{section}.doppler_hz": "70" for section in ("channel", "node", "jammer", "path")},
+    **{f"{section}.k_db": "6" for section in ("node", "jammer", "path")},
+    **{f"{section}.linewidth_hz": "100" for section in ("node", "path")},
+    **{f"{section}.gain_db": "-6" for section in ("node", "path")},
+    **{f"{section}.cfo_hz": "3000" for section in ("node", "path")},
+    **{f"{section}.delay_samples": "7.3" for section in ("node", "path")},
+    **{f"{section}.taps": "[1, 0, 0, 0, 0.5]" for section in ("node", "path")},
+    "path.from": '"sensor"',
+    "path.to": '"base"',
+    "path.loss_db": "95",
+    "jammer.name": '"van"',
+    "jammer.bandwidth_hz": "50e3",
     "schedule.g": "3",
     "schedule.d": "4",
     "schedule.permutation_ranks": "[0, 1]",
@@ -69,20 +85,16 @@ _EXAMPLES = {
     "node.tun": '"10.77.0.1/24"',
     "node.join_frame": "0",
     "node.leave_frame": "200",
-    "node.gain_db": "-6",
-    "node.cfo_hz": "3000",
     "node.clock_ppm": "10",
-    "node.delay_samples": "7.3",
-    "node.taps": "[1, 0, 0, 0, 0.5]",
 }
 
 
 def commented_scenario() -> str:
     lines = ["# An hcs-sdr scenario. A key behind # shows its default or, if it has none, an example."]
     for section, model in _models().items():
-        lines += ["", "[[node]]" if section == "node" else f"[{section}]"] if section else [""]
+        lines += ["", _HEADINGS.get(section, f"[{section}]")] if section else [""]
         schemas = model.model_json_schema()["properties"]
-        for name, field in model.model_fields.items():
+        for name, field in keys_of(model).items():
             if not field.description:
                 continue
             key, values = f"{section}.{name}".lstrip("."), _values(schemas[name])

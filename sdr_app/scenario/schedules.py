@@ -9,8 +9,9 @@ from hcs_link.mac.files import safe_name
 from hcs_link.schedule.base import Schedule
 from hcs_link.schedule.bound import MAX_SLOTS, check_fit
 from hcs_link.schedule.kinds import SCHEDULES, ScheduleOptions
-from sdr_app.scenario.model import NodeSettings, Scenario, plain_text
+from sdr_app.scenario.model import NodeSettings, Scenario
 from sdr_app.scenario.reader import read_text
+from sdr_app.scenario.values import plain_text
 
 STRONG_KEY_BYTES = 16
 Base = TypeVar("Base")

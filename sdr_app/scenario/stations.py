@@ -20,10 +20,9 @@ from hcs_link.mac.station import Part, Station
 from hcs_link.mac.tenancy import Lease, Tenancy
 from hcs_link.mac.uplink import Uplink
 from sdr_app.scenario.model import MAX_FRAMES
-from sdr_app.scenario.network import Network
+from sdr_app.scenario.network import DEFAULT_FRAMES, Network
 from sdr_app.scenario.schedules import level_changes, sequence_levels
 
-DEFAULT_FRAMES = 256
 _MAX_ARRIVALS_A_SLOT = 10
 _PRESENCES_A_LEASE = 16
 

@@ -12,6 +12,7 @@ import pytest
 import yaml
 
 import hcs_blocks
+from hcs_link.air.fading_kinds import FADINGS
 from hcs_link.air.kinds import JAMMERS, WAVEFORMS
 from hcs_link.schedule.kinds import SCHEDULES
 from live_support import DEVICES, free_endpoint
@@ -201,3 +202,4 @@ def test_companion_offers_what_the_tables_hold():
     assert options("variable_hcs_link", "kind") == list(SCHEDULES), "run tools/update_docs.py"
     assert options("hcs_jammer", "kind") == [name for name, kind in JAMMERS.items() if not kind.adaptive]
     assert options("hcs_jammer", "waveform") == list(WAVEFORMS)
+    assert options("hcs_channel", "fading") == ["none", *FADINGS]

@@ -48,7 +48,7 @@ def node(folder, name):
 
 
 @pytest.mark.parametrize(
-    "name", ["README.md", "docs/experiments.md", "docs/live.md", "docs/results.md", "docs/recordings.md"]
+    "name", ["README.md", "docs/experiments.md", "docs/live.md", "docs/results.md", "docs/recordings.md", "docs/air.md"]
 )
 def test_commands(name):
     assert "Report:" in run_commands(name)

@@ -29,7 +29,7 @@ from sdr_app.results.station_run import StationRole, open_station_run
 from sdr_app.scenario.idle_keys import Job, idle_key_warnings
 from sdr_app.scenario.jamming import build_interference
 from sdr_app.scenario.network import Network
-from sdr_app.scenario.reader import load_scenario, sections
+from sdr_app.scenario.reader import keys_of, load_scenario, sections
 from sdr_app.scenario.stations import offline_roster
 from support import network
 
@@ -190,7 +190,7 @@ def test_sigmf_reads_or_names_its_fault(meta, data):
         assert meta != SOUND_METADATA or len(data) < 8
 
 
-KEYS = ["seed", "frames", *(f"{section}.{key}" for section, model in sections().items() for key in model.model_fields)]
+KEYS = ["seed", "frames", *(f"{section}.{key}" for section, model in sections().items() for key in keys_of(model))]
 
 
 @given(st.sampled_from(["jammed-link", "join-and-leave"]), st.dictionaries(st.sampled_from(KEYS), values, max_size=2))

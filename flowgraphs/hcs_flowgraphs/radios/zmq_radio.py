@@ -16,7 +16,7 @@ from hcs_flowgraphs.radios import zmq_wire
 from hcs_flowgraphs.radios.radio import Radio
 from hcs_flowgraphs.radios.zmq_wire import Malformed, Piece, Status, WireBurst
 from hcs_link.air.oscillator import Oscillator
-from hcs_link.errors import HcsError
+from hcs_link.errors import HcsError, require
 from hcs_link.phy.format import SLOT_BITS
 from hcs_link.records import JAMMER
 from hcs_link.timing.clock import SlotClock
@@ -28,7 +28,10 @@ _CLOCK_SLIP = 200e-6  # between this host's clock and the air's, at most
 
 
 class ZmqRadio(Radio):
-    """`clock_offset` and `clock_ppm` give it a clock of its own, as a radio without GPS has."""
+    """`clock_offset` and `clock_ppm` give it a clock of its own, as a radio without GPS has.
+
+    Where each station has its own air, `topic` names this one's.
+    """
 
     def __init__(
         self,
@@ -39,6 +42,7 @@ class ZmqRadio(Radio):
         receive: bool,
         clock_offset: int = 0,
         clock_ppm: float = 0,
+        topic: bytes = b"",
     ) -> None:
         super().__init__()
         zmq_wire.check_endpoint(endpoint)
@@ -50,7 +54,9 @@ class ZmqRadio(Radio):
         self._context = zmq.Context()
         # SUB suits the air and a PUB sink, and PULL a PUSH sink. The one that is not answered is closed.
         self._listeners = [self._connect(zmq.SUB), *([] if transmit else [self._connect(zmq.PULL)])]
-        self._listeners[0].subscribe(b"")
+        self._topic = topic
+        for start in (topic, zmq_wire.STREAM_START) if topic else (b"",):
+            self._listeners[0].subscribe(start)
         self._uplink = self._connect(zmq.XSUB) if transmit else None
         self._queue: deque[Chunk] = deque()
         self._queued = 0
@@ -104,7 +110,12 @@ class ZmqRadio(Radio):
         try:
             while not self._closing:
                 for socket in zmq.select(self._listeners, [], [], 0.1)[0][:1]:
-                    self._accept(socket.recv_multipart()[-1])
+                    *keys, message = socket.recv_multipart()
+                    require(
+                        self._topic or keys != [zmq_wire.CLOCK_TOPIC],
+                        f"the air at {self._endpoint} has positions or paths, and this scenario has none",
+                    )
+                    self._accept(message)
                     for other in self._listeners:
                         if other is not socket:
                             other.close()

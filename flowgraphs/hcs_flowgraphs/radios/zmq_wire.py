@@ -16,6 +16,9 @@ MAX_STREAM_BYTES = 2**25
 
 _STREAM = struct.Struct("<HBQQ")  # gr-zeromq's header: magic, version, offset, tags
 _STREAM_MAGIC = (0x5FF0, 1)
+STREAM_START = struct.pack("<HB", *_STREAM_MAGIC)
+#: For a station that needs only the time and its reports. No name is empty.
+CLOCK_TOPIC = b"<>"
 _STATUS = struct.Struct("<BQdI")  # version, session, sample rate, samples
 _REPORT = struct.Struct("<QHB")  # station, node, aired
 _BURST = struct.Struct("<4sBxHQqd")  # magic, version, node, station, first sample, its fraction
@@ -57,6 +60,11 @@ class WireBurst(NamedTuple):
     time: int
     fraction: float
     samples: np.ndarray
+
+
+def topic(station: str) -> bytes:
+    """The frame before each piece of a station's own air. The brackets keep one name from starting another."""
+    return f"<{station}>".encode()
 
 
 def check_endpoint(endpoint: str) -> None:

@@ -1,0 +1,48 @@
+"""For how long each jammer was on, and so what it spent."""
+
+import math
+from collections import Counter, deque
+from typing import TypedDict
+
+from hcs_link.records import JAMMER, Transmission
+from sdr_app.scenario.jamming import power_db
+from sdr_app.scenario.network import Network
+
+_HELD_RECORDS = 2**14  # more than can be ahead of the receiver
+
+
+class JammerFigures(TypedDict):
+    """docs/results.md describes each."""
+
+    on_share: float
+    power_db: float
+    mean_power_db: float | None
+    unit: str
+
+
+class JammerTally:
+    """Jammers run ahead of a run that is stopped early, so it holds its latest records back."""
+
+    def __init__(self) -> None:
+        self._held: deque[Transmission] = deque()
+        self._on: Counter[int] = Counter()
+
+    def add(self, record: Transmission) -> None:
+        self._held.append(record)
+        if len(self._held) > _HELD_RECORDS:
+            self._count(self._held.popleft())
+
+    def figures(self, network: Network, samples: int, before_slot: float = math.inf) -> dict[str, JammerFigures]:
+        """Over a run of that many `samples`."""
+        while self._held:
+            if (record := self._held.popleft()).number < before_slot:
+                self._count(record)
+        figures, unit = {}, "dBm" if network.scenario.has_positions else "dB over a burst"
+        for index, name in enumerate(network.scenario.jammers):
+            share, power = min(1.0, self._on[JAMMER - index] / max(1, samples)), power_db(network, index)
+            mean = power + 10 * math.log10(share) if share else None
+            figures[name] = JammerFigures(on_share=share, power_db=power, mean_power_db=mean, unit=unit)
+        return figures
+
+    def _count(self, record: Transmission) -> None:
+        self._on[record.sender] += round((record.end - record.start) * record.duty)

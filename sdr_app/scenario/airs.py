@@ -1,0 +1,176 @@
+"""A scenario's channel, places and paths, turned into the air that each listener hears."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import combinations
+from typing import Any
+
+from hcs_link.air.channel import RadioPath
+from hcs_link.air.fading_kinds import FADINGS, NO_FADING, Fading
+from hcs_link.air.listener_air import ListenerAir
+from hcs_link.air.places import LEAST_DISTANCE, THERMAL_NOISE_DBM_HZ, USUAL_HEIGHT, Course, Place, Vector
+from hcs_link.errors import require
+from sdr_app.scenario.air_model import BaseSettings, ChannelSettings, JammerSettings, PathSettings
+from sdr_app.scenario.model import NodeSettings, Scenario
+from sdr_app.scenario.values import BASE, jammer_name
+
+#: With positions, a path of 0 dB gives this Es/N0, so that the noise keeps its usual level in a recording.
+_REFERENCE_SNR_DB = 20.0
+_FAINT_SNR_DB = -10.0
+MAX_PLACED_NODES = 256
+_NO_CHANNEL = ChannelSettings()
+
+Party = NodeSettings | JammerSettings | BaseSettings
+
+
+class AirPlanner:
+    """Stations are numbered as nodes are, and the base station comes last."""
+
+    def __init__(self, scenario: Scenario, *, base_sends: bool, base_listens: bool) -> None:
+        self.scenario, self._jammers = scenario, scenario.jammers
+        self.station_names = [*scenario.names, BASE]
+        self.has_base = base_listens or scenario.base.position is not None
+        self.snr_db = _REFERENCE_SNR_DB if scenario.has_positions else scenario.channel.snr_db
+        self._senders = len(scenario.node) + base_sends
+        self._stations: list[Party] = [*scenario.node, scenario.base]
+        self._by_hand: dict[tuple[str, str], PathSettings] = {}
+        self._check_names()
+        if scenario.has_positions:
+            self._check_positions()
+        for path in scenario.paths:
+            self._add_by_hand(path)
+
+    def air(self, listener: int | None) -> ListenerAir:
+        """None stands for the one receiver that all share."""
+        to = (
+            (BASE, self.scenario.base) if listener is None else (self.station_names[listener], self._stations[listener])
+        )
+        paths = self.paths_to(*to)
+        if listener is not None and listener < len(paths):
+            paths[listener] = RadioPath(clock_ppm=paths[listener].clock_ppm, own=True)
+        jammer_paths = [self._path(name, jammer, *to) for name, jammer in self._jammers.items()]
+        if listener is None:  # jammers then aim at the slots as they arrive
+            delay = math.floor(min(path.delay_samples for path in paths))
+            is_plain = not any(path.fading for path in jammer_paths)
+            jammer_paths = [] if is_plain else [replace(path, delay_samples=delay) for path in jammer_paths]
+        return ListenerAir(paths, self.snr_db, self.scenario.seed, listener, jammer_paths)
+
+    def paths_to(self, name: str, listener: Party) -> list[RadioPath]:
+        """One for each node, and one for the base station if it has to answer."""
+        return [
+            self._path(self.station_names[one], self._stations[one], name, listener) for one in range(self._senders)
+        ]
+
+    def places(self) -> dict[str, Place]:
+        return {name: place_of(party) for name, party in self._parties()}
+
+    def _parties(self) -> Iterator[tuple[str, Party]]:
+        count = len(self.scenario.node) + self.has_base
+        yield from zip(self.station_names[:count], self._stations, strict=False)
+        yield from self._jammers.items()
+
+    def _path(self, sender_name: str, sender: Party, listener_name: str, listener: Party) -> RadioPath:
+        by_hand, channel = self._by_hand.get((sender_name, listener_name)), self.scenario.channel
+        is_jammer = isinstance(sender, JammerSettings)
+
+        def setting(key: str) -> Any:
+            # Of the channel's keys, only the fading applies to a jammer. Its `delay_samples` is its time to react.
+            inherits = not is_jammer or key in ("fading", "doppler_hz", "k_db")
+            tables = (by_hand, sender, channel) if inherits else (by_hand, _NO_CHANNEL)
+            return next((value for table in tables if (value := getattr(table, key, None)) is not None), None)
+
+        gain_db, course, faint_db = setting("gain_db"), None, -math.inf
+        if self.scenario.has_positions:
+            measured = by_hand.loss_db if by_hand else None
+            frequency, model = self.scenario.radio.frequency or 0.0, channel.path_loss
+            course = Course(
+                place_of(sender), place_of(listener), frequency, model, channel.path_loss_exponent, measured
+            )
+            gain_db += sender.power_dbm - self._noise_dbm - _REFERENCE_SNR_DB
+        if self.scenario.has_own_airs:
+            level_db = sender.jsr_db if isinstance(sender, JammerSettings) and not course else 0
+            faint_db = _FAINT_SNR_DB - self.snr_db - level_db
+        return RadioPath(
+            gain_db,
+            setting("delay_samples"),
+            setting("cfo_hz"),
+            setting("clock_ppm"),
+            tuple(complex(*tap) if isinstance(tap, tuple) else complex(tap) for tap in setting("taps")),
+            fading=_fading(setting("fading"), setting("doppler_hz"), setting("k_db"), course),
+            linewidth_hz=setting("linewidth_hz"),
+            course=course,
+            faint_db=faint_db,
+        )
+
+    @property
+    def _noise_dbm(self) -> float:
+        """In a band as wide as the symbol rate, so that a power over it is Es/N0."""
+        phy, figure_db = self.scenario.phy, self.scenario.channel.noise_figure_db
+        return THERMAL_NOISE_DBM_HZ + figure_db + 10 * math.log10(phy.sample_rate / phy.samples_per_symbol)
+
+    def _check_names(self) -> None:
+        scenario = self.scenario
+        count = sum(one.kind != "none" for one in scenario.jammer_tables)
+        require(len(self._jammers) == count, "two jammers have the same name")
+        names = [*self.station_names, *self._jammers] if scenario.has_own_airs else []
+        for name in (BASE, *self._jammers) if names else ():
+            require(names.count(name) == 1, f"with positions or paths, only one node or jammer may be named {name}")
+
+    def _check_positions(self) -> None:
+        scenario = self.scenario
+        placed = next(name for name, party in self._parties() if party.position)
+        require(scenario.radio.frequency, f"{placed} has a position, so radio.frequency is needed for the path loss")
+        require(
+            "snr_db" not in scenario.channel.model_fields_set,
+            f"channel.snr_db contradicts the position of {placed}: with positions, Es/N0 follows from power_dbm, "
+            "the distance and channel.noise_figure_db",
+        )
+        for name, party in self._parties():
+            require(party.position or party is scenario.base, f"{placed} has a position, so {name} needs one too")
+            require(
+                "jsr_db" not in party.model_fields_set,
+                f"jammer.jsr_db contradicts the position of {name}: with positions, give its power_dbm",
+            )
+            require(
+                scenario.channel.path_loss != "two-ray" or place_of(party).position[2] > 0,
+                f'channel.path_loss = "two-ray" needs the position of {name} to be above the ground, with z over 0',
+            )
+        require(len(scenario.node) <= MAX_PLACED_NODES, f"at most {MAX_PLACED_NODES} nodes can have positions")
+        for (one, here), (other, there) in combinations(self.places().items(), 2):
+            require(
+                math.dist(here.position, there.position) >= LEAST_DISTANCE,
+                f"{one} and {other} are in one place: their positions must be {LEAST_DISTANCE:g} m apart or more",
+            )
+
+    def _add_by_hand(self, path: PathSettings) -> None:
+        known = [
+            *self.station_names,
+            *(one.name or jammer_name(n) for n, one in enumerate(self.scenario.jammer_tables)),
+        ]
+        for name in path.sender, path.to:
+            require(name in known, f"a [[path]] names {name!r}, which is not one of {', '.join(known[:20])}")
+        require(path.sender != path.to, f"a [[path]] goes from {path.to} to itself")
+        require(
+            path.loss_db is None or self.scenario.has_positions,
+            "path.loss_db needs positions; without them, give the loss as a negative path.gain_db",
+        )
+        for pair in [(path.sender, path.to), (path.to, path.sender)][: 1 + path.both_ways]:
+            require(pair not in self._by_hand, f"two [[path]] tables go from {pair[0]} to {pair[1]}")
+            self._by_hand[pair] = path
+
+
+def place_of(party: Party) -> Place:
+    def vector(given: list[float] | None, third: float) -> Vector:
+        x, y, *z = given or [0.0, 0.0]
+        return x, y, z[0] if z else third
+
+    return Place(vector(party.position, USUAL_HEIGHT), vector(party.velocity, 0.0))
+
+
+def _fading(kind: str, doppler_hz: float | None, k_db: float, course: Course | None) -> Fading | None:
+    if kind == NO_FADING:
+        return None
+    if doppler_hz is None:
+        doppler_hz = (course.scattering_doppler_hz if course else 0) or FADINGS[kind].usual_doppler_hz
+    return Fading(kind, doppler_hz, k_db)

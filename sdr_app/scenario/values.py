@@ -1,0 +1,83 @@
+"""The kinds of value that a scenario's keys take."""
+
+import math
+import unicodedata
+from typing import TYPE_CHECKING, Annotated, Any, Literal
+
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    PlainSerializer,
+    SerializationInfo,
+    WrapValidator,
+)
+
+from hcs_link.air.fading_kinds import FADINGS, NO_FADING
+from hcs_link.air.kinds import JAMMERS
+from hcs_link.air.places import PATH_LOSSES
+from hcs_link.schedule.kinds import SCHEDULES
+
+
+def fold(value: Any) -> Any:
+    return value.strip().lower() if isinstance(value, str) else value
+
+
+def _number(value: Any) -> Any:
+    if isinstance(value, bool):
+        raise ValueError("should be a number, not true or false")
+    if isinstance(value, float) and not math.isfinite(value):
+        raise ValueError("should be a finite number")
+    return value
+
+
+def jammer_name(index: int) -> str:
+    return f"jammer{index + 1}" if index else "jammer"
+
+
+def plain_text(value: Any) -> Any:
+    """One spelling for accented letters, which macOS and Linux store differently."""
+    return unicodedata.normalize("NFC", value.strip()) if isinstance(value, str) else value
+
+
+def _name(value: Any, info: SerializationInfo) -> Any:
+    return f"class {value.__name__}" if isinstance(value, type) and info.mode_is_json() else value
+
+
+# From Python, a kind may be a user's class.
+OrClass = WrapValidator(lambda value, check: value if isinstance(value, type) else check(value))
+ByName = PlainSerializer(_name)
+AnyCase = BeforeValidator(fold)
+Whole = Annotated[int, BeforeValidator(_number)]
+Real = Annotated[float, BeforeValidator(_number), Field(allow_inf_nan=False)]
+Name = Annotated[str, BeforeValidator(plain_text), Field(min_length=1, max_length=60)]
+Gain = Annotated[Real, Field(ge=-100, le=100)]
+Delay = Annotated[Real, Field(ge=0, le=1e6)]
+Ppm = Annotated[Real, Field(ge=-100, le=100)]
+Port = Annotated[Whole, Field(ge=1, le=65535)]
+ClockSource = Annotated[Literal["internal", "external", "gpsdo"], AnyCase]
+Taps = Annotated[list[Real | tuple[Real, Real]], Field(min_length=1, max_length=64)]
+
+Coordinate = Annotated[Real, Field(ge=-1e8, le=1e8)]
+Position = Annotated[list[Coordinate], Field(min_length=2, max_length=3)]
+Velocity = Annotated[list[Annotated[Real, Field(ge=-1e4, le=1e4)]], Field(min_length=2, max_length=3)]
+Dbm = Annotated[Real, Field(ge=-100, le=100)]
+Hertz = Annotated[Real, Field(ge=0, le=1e7)]
+KFactor = Annotated[Real, Field(ge=-40, le=60)]
+
+DEFAULT_POWER_DBM = 10.0
+BASE = "base"  #: the base station's name
+NO_JAMMER = "none"
+if TYPE_CHECKING:
+    ScheduleName = str
+    JammerName = str
+    FadingName = str
+    PathLossName = str
+else:
+    ScheduleName, JammerName = Literal[tuple(SCHEDULES)], Literal[(NO_JAMMER, *JAMMERS)]
+    FadingName, PathLossName = Literal[(NO_FADING, *FADINGS)], Literal[tuple(PATH_LOSSES)]
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True)
