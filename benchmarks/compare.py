@@ -1,7 +1,8 @@
-"""hcs-sdr beside liquid-dsp and GNU Radio's packet example: loss, overhead and speed, in one run on one channel.
+"""hcs-sdr beside liquid-dsp, in one run: loss and speed in white noise and in difficult air, through `rx`.
 
-The channel is mild, since packet_rx does not search in frequency: a carrier offset of 0.05% of the symbol
-rate, 20 ppm of clock, a fractional delay, and one unbroken carrier. Bursts follow each other after 64 symbols.
+    compare.py [noise] [air] [duty]
+
+Each part prints its table, and the pictures go to out/. Bursts follow each other after 64 symbols.
 """
 
 import itertools
@@ -11,105 +12,114 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
+from difficult_air import CLEAN, DIFFICULT, HOPELESS, Air, noisy, pulses
 from gnuradio import gr
 from harness import machine, one_core
-from modems import PAYLOAD_BYTES, Liquid, Ours, PacketExample
+from modems import PAYLOAD_BYTES, Liquid, Ours
 
-from hcs_link.air.channel import Noise, Propagation, RadioPath
 from sdr_app.commands.doctor import prepare
 from sdr_app.report.page import COLOURS, MARKERS, new_figure, render
 
 PACKETS = 2000
-GUARD_SAMPLES = 128
-SNRS_DB = [*np.arange(0.5, 5.1, 0.5), 6, 7, 8, 9, 10, 11, 11.5, 12, 12.5, 13, 13.5, 14, 16, 20]
-
-
-def on_the_air(bursts: np.ndarray) -> np.ndarray:
-    slot = bursts.shape[1] + GUARD_SAMPLES
-    path = Propagation([RadioPath(delay_samples=4000.3, cfo_hz=250, clock_ppm=20)], 1e6, 0)
-    stream = np.zeros((len(bursts) + 10) * slot, np.complex64)
-    for index, burst in enumerate(bursts):
-        first, samples = path.carry(0, index * slot, burst)
-        stream[first : first + len(samples)] += samples
-    return stream
-
-
-def noisy(stream: np.ndarray, snr_db: float) -> np.ndarray:
-    return stream + Noise(2 / 10 ** (snr_db / 10), int(10 * snr_db)).take(len(stream))
-
-
-def tune(modem: PacketExample) -> None:
-    """The example's own settings lose most packets here, so it gets the best of a grid."""
-    streams = [noisy(on_the_air(modem.bursts(200)), snr_db) for snr_db in (6, 12)]
-    scores = {}
-    for setting in itertools.product((0.35, 0.5, 0.7, 0.999), (0.1, 1.0, 4.0), (0.3, 1.0)):
-        modem.threshold, modem.timing_loop, modem.carrier_loop = setting
-        scores[setting] = sum(modem.receive(stream)[0] for stream in streams)
-    modem.threshold, modem.timing_loop, modem.carrier_loop = max(scores, key=scores.get)
-    print(
-        f"packet_rx: threshold {modem.threshold} and {modem.timing_loop, modem.carrier_loop} times its loop "
-        f"bandwidths deliver "
-        f"{max(scores.values())} of 400 at 6 and 12 dB; its own settings {scores[0.999, 1.0, 1.0]}"
-    )
+LIQUID_PACKETS = 300  # in difficult air, where it is slow and loses most
+SNRS_DB = [*np.arange(0.5, 5.1, 0.5), 6, 7, 8, 9, 10, 11, 11.5, 12, 12.5, 13, 13.5, 14, 16]
+DUTIES = (0.01, 0.02, 0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.7, 1.0)
+MEAN_POWERS_DB = (-6, 0)
 
 
 def loss_curve(modem, stream: np.ndarray) -> dict[float, float]:
-    """Downwards from the highest Es/N0, until nearly everything is lost."""
+    """Upwards from where nearly everything is lost, until nothing is."""
     curve = {}
-    for snr_db in reversed(SNRS_DB):
+    for snr_db in (snr for snr in SNRS_DB if snr >= (8 if modem.rate == 1 else 0)):
         curve[snr_db] = 1 - modem.receive(noisy(stream, snr_db))[0] / PACKETS
-        if curve[snr_db] > 0.97:
+        if not curve[snr_db]:
             break
-    return dict(sorted(curve.items()))
+    return curve
 
 
-def one_percent(curve: dict[float, float]) -> float | None:
+def one_percent(curve: dict[float, float]) -> float:
     for (low, above), (high, below) in itertools.pairwise(curve.items()):
         if above > 0.01 >= below:
             return low + (high - low) * math.log(above / 0.01) / math.log(above / max(below, 0.5 / PACKETS))
-    return None
+    return math.nan
 
 
-def speed(modem, stream: np.ndarray) -> float:
+def measure(modem, air: Air, packets: int, tries: int = 1) -> tuple[float, float]:
+    """The loss, and the best speed on one core in MS/s."""
+    packets = packets * PAYLOAD_BYTES // air.payload_bytes * (4 if air.payload_bytes > PAYLOAD_BYTES else 1)
+    stream = air.heard(modem.bursts(packets))
     with one_core():
-        return len(stream) / min(modem.receive(stream)[1] for _ in range(3)) / 1e6
+        delivered, seconds = min((modem.receive(stream) for _ in range(tries)), key=lambda run: run[1])
+    return 1 - delivered / packets, len(stream) / seconds / 1e6
 
 
-def compare(modems: list, plot: Path) -> None:
+def save(figure, name: str) -> None:
+    Path("out").mkdir(exist_ok=True)
+    Path("out", name).write_bytes(render(figure))
+
+
+def in_white_noise(folder: Path) -> None:
     figure = new_figure(8, 4.2)
     axes = figure.subplots()
-    print(f"{'':31}1% at  least loss  samples  overhead  MS/s at dB  MS/s on noise")
-    for index, modem in enumerate(modems):
+    print(f"{'':28}1% at  samples  overhead  MS/s at dB  MS/s on noise")
+    for index, modem in enumerate([*(Ours(code, folder) for code in ("ldpc-1/2", "conv-1/2", "none")), Liquid()]):
         bursts = modem.bursts(PACKETS)
-        stream = on_the_air(bursts)
-        curve = loss_curve(modem, stream)
-        threshold = one_percent(curve)
-        overhead = 1 - 8 * PAYLOAD_BYTES / modem.rate / bursts.shape[1]
+        curve = loss_curve(modem, CLEAN.carry(bursts))
+        threshold, overhead = one_percent(curve), 1 - 8 * PAYLOAD_BYTES / modem.rate / bursts.shape[1]
         # LDPC's speed depends on the noise, and is measured where it is hardest to be quick.
-        snr_db = threshold + 1 if "ldpc" in modem.name else 14
-        dense, idle = speed(modem, noisy(stream, snr_db)), speed(modem, noisy(0 * stream, 14))
+        snr_db = threshold + 1 if "ldpc" in modem.name else CLEAN.snr_db
+        dense, idle = (measure(modem, CLEAN._replace(snr_db=snr), PACKETS, 3)[1] for snr in (snr_db, -40))
         print(
-            f"{modem.name:30}{f'{threshold:.1f}' if threshold else 'never':>6}{min(curve.values()):12.1%}"
-            f"{bursts.shape[1]:9}{overhead:10.0%}{dense:6.1f}{snr_db:6.1f}{idle:15.1f}",
-            flush=True,
+            f"{modem.name:28}{threshold:5.1f}{bursts.shape[1]:9}{overhead:10.0%}{dense:6.1f}{snr_db:6.1f}{idle:15.1f}"
         )
         losses = [loss or math.nan for loss in curve.values()]
-        axes.semilogy(
-            list(curve), losses, color=COLOURS[(5, 1, 2, 0, 6)[index]], marker=MARKERS[index], label=modem.name
-        )
+        axes.semilogy(list(curve), losses, color=COLOURS[(5, 1, 2, 0)[index]], marker=MARKERS[index], label=modem.name)
     axes.set(xlabel="Es/N0 (dB)", ylabel=f"packet loss, of {PACKETS}", ylim=(0.4 / PACKETS, 1.3))
     axes.grid(alpha=0.3)
-    figure.legend(loc="outside upper center", ncols=3, frameon=False)
-    plot.parent.mkdir(parents=True, exist_ok=True)
-    plot.write_bytes(render(figure))
+    figure.legend(loc="outside upper center", ncols=4, frameon=False)
+    save(figure, "compare.png")
+
+
+def in_difficult_air(folder: Path) -> None:
+    """The speed is over liquid-dsp's in clean air, where that is at its fastest."""
+    liquid_speed = measure(Liquid(), CLEAN, PACKETS, 3)[1]
+    print(f"liquid-dsp in clean air: {liquid_speed:.2f} MS/s")
+    print(f"{'':48}Es/N0  robust   plain  uncoded  liquid   MS/s  times liquid's")
+    for air in CLEAN, *DIFFICULT:
+        loss, speed = measure(Ours(air.code, folder, air.payload_bytes), air, 2 * PACKETS, 3 if air is CLEAN else 2)
+        others = (
+            measure(Ours(air.code, folder, air.payload_bytes, "plain"), air, PACKETS // 2)[0],
+            measure(Ours("none", folder, air.payload_bytes), air, PACKETS // 2)[0],
+            measure(Liquid(air.payload_bytes), air, LIQUID_PACKETS)[0],
+        )
+        shown = "".join(f"{other:8.0%}" for other in others)
+        print(f"{air.name:48}{air.snr_db:5}{loss:8.2%}{shown}{speed:8.1f}{speed / liquid_speed:8.1f}", flush=True)
+    for air in HOPELESS:
+        loss, speed = measure(Ours(air.code, folder), air, PACKETS // 4)
+        print(f"{air.name:48}{air.snr_db:5}{loss:8.2%}{speed:32.1f}", flush=True)
+
+
+def against_pulses(folder: Path) -> None:
+    figure = new_figure(8, 3.6)
+    print(f"{'Loss by duty':24}" + "".join(f"{duty:6.0%}" for duty in DUTIES))
+    for axes, mean_db in zip(figure.subplots(1, 2, sharey=True), MEAN_POWERS_DB, strict=True):
+        for index, receiver in enumerate(("plain", "robust")):
+            airs = [Air("", 10, pulses(mean_db - 10 * math.log10(duty), duty)) for duty in DUTIES]
+            losses = [measure(Ours("conv-1/2", folder, receiver=receiver), air, PACKETS // 2)[0] for air in airs]
+            print(f"{receiver:7}at {mean_db:+} dB mean   " + "".join(f"{loss:6.0%}" for loss in losses), flush=True)
+            axes.semilogx(DUTIES, losses, color=COLOURS[(5, 1)[index]], marker=MARKERS[index], label=receiver)
+        axes.set(title=f"The jammer's mean power is {mean_db:+} dB", xlabel="share of the time that it is on")
+        axes.set_xticks((0.01, 0.03, 0.1, 0.3, 1), ("1%", "3%", "10%", "30%", "100%"))
+        axes.grid(alpha=0.3)
+    figure.axes[0].set_ylabel("packet loss")
+    figure.legend(*figure.axes[0].get_legend_handles_labels(), loc="outside right center", frameon=False)
+    save(figure, "duty.png")
 
 
 if __name__ == "__main__":
     prepare()
-    gr.logging().set_default_level(gr.log_levels.off)
+    parts = {"noise": in_white_noise, "air": in_difficult_air, "duty": against_pulses}
     print(f"{machine()}; GNU Radio {gr.version()}")
     with tempfile.TemporaryDirectory() as scratch:
-        example = PacketExample(Path(scratch))
-        tune(example)
-        ours = [Ours(code, Path(scratch)) for code in ("ldpc-1/2", "conv-1/2", "none")]
-        compare([*ours, Liquid(), example], Path(sys.argv[1] if sys.argv[1:] else "out/compare.png"))
+        for name in sys.argv[1:] or parts:
+            parts[name](Path(scratch))

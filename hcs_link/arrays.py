@@ -12,3 +12,5 @@ Symbols: TypeAlias = np.ndarray
 Labels: TypeAlias = np.ndarray
 #: uint8, by burst and payload symbol.
 LabelRows: TypeAlias = np.ndarray
+#: float32, by sample, symbol or frequency bin.
+Weights: TypeAlias = np.ndarray

@@ -13,7 +13,7 @@ class Draws:
         self._key = hashlib.sha256(f"hcs-sdr/1/{purpose}\0".encode() + material).digest()
 
     def octets(self, count: int, *where: int) -> bytes:
-        label = b"".join(int(index).to_bytes(8, "big") for index in where)
+        label = b"".join([int(index).to_bytes(8, "big") for index in where])
         return hashlib.shake_256(self._key + label).digest(count)
 
     def words(self, count: int, *where: int) -> np.ndarray:

@@ -57,3 +57,44 @@ def peak_offset(before: float, peak: float, after: float) -> float:
 @kernel
 def power(value: complex) -> float:
     return value.real * value.real + value.imag * value.imag
+
+
+@kernel
+def strongest_frequency(values: np.ndarray, centre: float, reach: float) -> tuple[float, float]:
+    """Where within `reach` of `centre` their spectrum peaks, in radians a value, and the size of their sum there."""
+    step = 1.5 / len(values)  # a quarter of the peak's width
+    steps = int(reach / step) + 2
+    turned, turns = values.copy(), np.ones(len(values), np.complex64)
+    rotate(turned, 1.0 + 0j, steps * step - centre)
+    rotate(turns, 1.0 + 0j, -step)
+    sizes, best = np.empty(2 * steps + 1), 1
+    for trial in range(len(sizes)):
+        total = np.complex64(0)
+        for i in range(len(turned)):
+            total += turned[i]
+            turned[i] *= turns[i]
+        sizes[trial] = np.sqrt(power(total))
+        if 1 < trial < 2 * steps and sizes[trial] > sizes[best]:
+            best = trial
+    return centre + (best - steps + peak_offset(sizes[best - 1], sizes[best], sizes[best + 1])) * step, sizes[best]
+
+
+@kernel
+def mean(values: np.ndarray) -> float:
+    """Of float32, in vector instructions; 0 of none."""
+    total = np.float32(0)
+    for i in range(len(values)):
+        total += values[i]
+    return total / max(1, len(values))
+
+
+@kernel
+def block_powers(samples: np.ndarray, width: int) -> np.ndarray:
+    """The mean power in each whole block of `width` samples."""
+    parts, powers = samples.view(np.float32), np.empty(len(samples) // width, np.float32)
+    for block in range(len(powers)):
+        total, first = np.float32(0), np.uint64(2 * block * width)
+        for i in range(np.uint64(2 * width)):
+            total += parts[first + i] * parts[first + i]
+        powers[block] = total / np.float32(width)
+    return powers

@@ -46,6 +46,13 @@ CACHE_FOLDER = _cache_folder()
 def kernel(function: Function) -> Function:
     users_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(CACHE_FOLDER)
     try:
-        return numba.njit(function, nogil=True, cache=True, fastmath=_FAST_MATH, error_model="numpy")
+        return numba.njit(
+            function, nogil=True, cache=True, fastmath=_FAST_MATH, error_model="numpy", no_cfunc_wrapper=True
+        )
     finally:
         numba.config.CACHE_DIR = users_folder
+
+
+def inlined(function: Function) -> Function:
+    """For a kernel that one other calls, in one place. Numba compiles each kernel anew with all that it calls."""
+    return numba.njit(function, inline="always", fastmath=_FAST_MATH, error_model="numpy")

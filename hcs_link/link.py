@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from hcs_link.errors import require
 from hcs_link.phy.format import BurstFormat
 from hcs_link.phy.pulse import ROLL_OFF
+from hcs_link.phy.stages import DEFAULT_RECEIVER
 from hcs_link.schedule.base import Schedule
 from hcs_link.timing.clock import SlotClock
 
@@ -22,6 +23,8 @@ class Link:
     seed: int = 0
     #: The nodes', where they have any.
     names: tuple[str, ...] = ()
+    #: Which of RECEIVERS its listeners use. This alone may differ between stations.
+    receiver: str = DEFAULT_RECEIVER
 
     @property
     def interactive(self) -> bool:

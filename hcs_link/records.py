@@ -30,6 +30,7 @@ class Kind(IntEnum):
 
 
 ACKNOWLEDGEMENTS = (Kind.ACK, Kind.ACK_BY_TURN)
+_FIRST_CONTROL = int(Kind.PRESENCE)  # looking a member up takes as long as a call
 
 
 class Packet(NamedTuple):
@@ -47,7 +48,7 @@ class Packet(NamedTuple):
 
     @property
     def is_control(self) -> bool:
-        return self.kind >= Kind.PRESENCE
+        return self.kind >= _FIRST_CONTROL
 
 
 class Transmission(NamedTuple):
@@ -70,6 +71,14 @@ class Transmission(NamedTuple):
         return self.start < other.end and other.start < self.end
 
 
+class Met(NamedTuple):
+    """What the robust receiver found that a burst had met."""
+
+    blanked: float  #: the share of the burst that it took for pulses
+    excised: float  #: the share of the burst's band that it took out
+    gain_moved: float  #: the gain's standard deviation during the burst, over its root mean square
+
+
 class Reception(NamedTuple):
     """What one receiver made of slot `number`.
 
@@ -87,6 +96,7 @@ class Reception(NamedTuple):
     window_start: int | None = None  #: on the radio's clock, if the stream has one
     power: float = math.nan  #: the mean of all that is in its window, where full scale is 1
     air: int = 0  #: which listener's, where each has its own
+    met: Met | None = None
 
     @property
     def snr_db(self) -> float:

@@ -12,8 +12,8 @@ from hcs_flowgraphs.recordings.stretch import Stretch
 from hcs_link.arrays import Samples
 from hcs_link.errors import HcsError
 from hcs_link.levels import LevelMeter
-from hcs_link.phy.acquisition import search
 from hcs_link.phy.coding import NO_SLOT
+from hcs_link.phy.search import search
 from sdr_app.scenario.network import Network
 
 _PIECES_TO_LOOK_AT = 8

@@ -10,6 +10,7 @@ from playwright.sync_api import sync_playwright
 
 from hcs_link.air.fading_kinds import FADINGS, NO_FADING
 from hcs_link.air.kinds import JAMMERS, WAVEFORMS
+from hcs_link.phy.stages import RECEIVERS
 from hcs_link.schedule.kinds import SCHEDULES
 from sdr_app import simulation
 from sdr_app.commands.doctor import prepare
@@ -27,6 +28,7 @@ def list_choices() -> None:
     """Companion reads its drop-down lists from YAML, so the tables of kinds are copied there."""
     choices = {
         ("variable_hcs_link", "kind"): SCHEDULES,
+        ("variable_hcs_link", "receiver"): RECEIVERS,
         ("hcs_jammer", "kind"): [name for name, kind in JAMMERS.items() if not kind.adaptive],
         ("hcs_channel", "fading"): [NO_FADING, *FADINGS],
         ("hcs_jammer", "waveform"): WAVEFORMS,

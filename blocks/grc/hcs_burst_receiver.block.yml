@@ -20,7 +20,7 @@ asserts:
 
 templates:
   imports: import hcs_blocks
-  make: hcs_blocks.BurstReceiver(${link}.schedule, ${link}.burst_format, reassemble=${reassemble})
+  make: hcs_blocks.BurstReceiver(${link}.schedule, ${link}.burst_format, reassemble=${reassemble}, receiver=${link}.receiver)
 
 documentation: |-
   Synchronises on each window from an HCS Slot Descheduler, decodes it, and delivers the packets whose CRC holds.

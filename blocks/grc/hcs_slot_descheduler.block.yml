@@ -31,7 +31,8 @@ templates:
     import hcs_blocks
   make: |-
     hcs_blocks.SlotDescheduler(${link}.schedule, dataclasses.replace(${link}.clock, origin=${origin}),
-        ${ str(link) + '.burst_format' if timing == 'bursts' else 'None' }, ${nodes} or None, length_tag=${length_tag})
+        ${ str(link) + '.burst_format' if timing == 'bursts' else 'None' }, ${nodes} or None, length_tag=${length_tag},
+        receiver=${link}.receiver)
 
 documentation: |-
   Passes only the slots of its nodes, each as a tagged window.

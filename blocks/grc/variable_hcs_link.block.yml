@@ -31,8 +31,14 @@ parameters:
 - {id: sps, label: Samples a Symbol, dtype: int, default: '2', hide: "${ 'all' if scenario else 'part' }"}
 - {id: sample_rate, label: Sample Rate, dtype: real, default: samp_rate, hide: "${ 'all' if scenario else 'none' }"}
 - {id: slot_samples, label: Slot Samples, dtype: int, default: '0', hide: "${ 'all' if scenario else 'part' }"}
+- id: receiver
+  label: Receiver
+  dtype: enum
+  default: robust
+  options: [robust, plain]
+  hide: ${ 'all' if scenario else 'part' }
 
-value: ${ hcs_api.link(scenario) if scenario else hcs_companion.link(kind, slots, levels, seed, key, (modulation, fec, payload_bytes, sps), sample_rate, slot_samples) }
+value: ${ hcs_api.link(scenario) if scenario else hcs_companion.link(kind, slots, levels, seed, key, (modulation, fec, payload_bytes, sps), sample_rate, slot_samples, receiver) }
 
 asserts:
 - ${ 1 <= slots <= 4096 }
@@ -48,7 +54,7 @@ templates:
     from sdr_app import api as hcs_api
   var_make: |-
     self.${id} = ${id} = hcs_api.link(${scenario}) if ${scenario} else hcs_companion.link("${kind}", ${slots}, ${levels}, ${seed}, ${key},
-        ("${modulation}", "${fec}", ${payload_bytes}, ${sps}), ${sample_rate}, ${slot_samples})
+        ("${modulation}", "${fec}", ${payload_bytes}, ${sps}), ${sample_rate}, ${slot_samples}, "${receiver}")
 
 documentation: |-
   What all stations must agree on. Give its ID to the other HCS blocks.
@@ -62,5 +68,6 @@ documentation: |-
   Modulation, Code, Payload Bytes, Samples a Symbol: the burst modem's settings.
   Sample Rate: samples a second.
   Slot Samples: 0 fits a slot to our burst and its guard. Set it for another modem.
+  Receiver: robust takes out interference and follows a moving channel; plain does neither.
 
 file_format: 1

@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
@@ -48,7 +48,11 @@ class BurstReader:
                 parts, last = self._parts, piece[: self._missing]
                 piece, self._parts, self._missing = piece[self._missing :], [], 0
                 if self._tags:
-                    yield Burst(np.concatenate([*parts, last]) if parts else last, self._tags)
+                    yield (
+                        Burst(np.concatenate([*parts, last]), self._tags)
+                        if parts
+                        else Burst(last, self._tags, position)
+                    )
             if self._missing:
                 self._parts.append(piece)
                 self._missing -= len(piece)
@@ -80,3 +84,19 @@ class BurstReader:
             self._counts["broken"] += broken
         self._parts, self._tags, self._missing = [], found, length * is_sound
         self._length = self._missing or self._length
+
+
+def in_rows(chunk: Chunk, bursts: Iterable[Burst]) -> Iterator[tuple[np.ndarray, list[Burst]]]:
+    """A chunk's bursts as the rows of as few arrays as can be had without copying them."""
+    run: list[Burst] = []
+    for burst in (*bursts, None):
+        if run:
+            last, length = run[-1], len(run[-1].samples)
+            if not (
+                burst and last.offset >= 0 and (burst.offset, len(burst.samples)) == (last.offset + length, length)
+            ):
+                samples = chunk.samples[run[0].offset : last.offset + length] if last.offset >= 0 else last.samples
+                yield samples.reshape(-1, length), run
+                run = []
+        if burst:
+            run.append(burst)

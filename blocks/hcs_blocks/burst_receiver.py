@@ -3,13 +3,12 @@
 import math
 from collections import defaultdict
 from collections.abc import Callable, Iterable
-from itertools import groupby
 from typing import Any
 
-import numpy as np
 import pmt
 
 from hcs_blocks import tags
+from hcs_blocks.burst_reader import in_rows
 from hcs_blocks.stream_block import StreamBlock
 from hcs_blocks.tags import Chunk
 from hcs_link.mac.datagrams import Reassembler
@@ -17,6 +16,7 @@ from hcs_link.mac.reception import Listener
 from hcs_link.phy.coding import NO_SLOT
 from hcs_link.phy.demodulator import MIN_MARGIN, Arrival
 from hcs_link.phy.format import BurstFormat
+from hcs_link.phy.stages import DEFAULT_RECEIVER, stages_of
 from hcs_link.records import Kind, Packet, Reception
 from hcs_link.schedule.base import Schedule
 
@@ -49,6 +49,7 @@ class BurstReceiver(StreamBlock):
     with `snr_db` if a burst was found, and `node` if a packet was delivered.
     Output `symbols`: now and then, a PDU of synchronised symbols for a constellation display.
 
+    `receiver` is "robust", which takes out interference and follows a moving channel, or "plain", which does not.
     `on_received` is told every window's outcome, in batches, and holds the stream back while it runs.
     `ideal(slot number)`, in simulation, replaces synchronisation by the truth.
 
@@ -68,6 +69,7 @@ class BurstReceiver(StreamBlock):
         any_sender: bool = False,
         reassemble: bool = False,
         earliest: Callable[[], int] | None = None,
+        receiver: str = DEFAULT_RECEIVER,
     ) -> None:
         super().__init__(
             "hcs_burst_receiver",
@@ -79,7 +81,7 @@ class BurstReceiver(StreamBlock):
         self._schedule, self._on_received, self._ideal = schedule, on_received, ideal
         self._least_window = burst_format.burst_samples + 2 * MIN_MARGIN
         self._reassemblers: dict[int, Reassembler] | None = defaultdict(Reassembler) if reassemble else None
-        self._listener = Listener(schedule, burst_format, any_sender, earliest)
+        self._listener = Listener(schedule, burst_format, any_sender, earliest, stages_of(receiver))
         self._bursts = self._read_bursts()
         for port in _PORTS:
             self.message_port_register_out(port)
@@ -91,18 +93,17 @@ class BurstReceiver(StreamBlock):
     def _process(self, chunk: Chunk) -> Iterable[Chunk]:
         makers = zip(_PORTS, (self._packet_pdu, self._symbols_pdu, self._outcome), strict=True)
         subscribed = [(port, make) for port, make in makers if not pmt.is_null(self.gateway.message_subscribers(port))]
-        for length, group in groupby(self._bursts.read(chunk), lambda burst: len(burst.samples)):
-            bursts = list(group)
-            if length < self._least_window:
+        for windows, bursts in in_rows(chunk, self._bursts.read(chunk)):
+            if windows.shape[1] < self._least_window:
                 self.counts["short"] += len(bursts)
                 continue
             numbers = [burst.integer(tags.SLOT, NO_SLOT) for burst in bursts]
             arrivals = list(map(self._ideal, numbers)) if self._ideal else None
-            receptions = self._listener.receive(np.stack([burst.samples for burst in bursts]), numbers, arrivals)
+            receptions = self._listener.receive(windows, numbers, arrivals)
             if tags.START in bursts[-1].tags:
                 starts = (burst.integer(tags.START, 0) for burst in bursts)
                 receptions = [one._replace(window_start=start) for one, start in zip(receptions, starts, strict=True)]
-            self.counts.update(reception.outcome for reception in receptions)
+            self.counts.update([reception.outcome for reception in receptions])
             if self._on_received:
                 self._on_received(receptions)
             for port, make in subscribed:

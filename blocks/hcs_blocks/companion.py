@@ -15,6 +15,7 @@ from hcs_link.link import Link
 from hcs_link.mac.pacer import Pacer
 from hcs_link.mac.sources import Saturated
 from hcs_link.phy.format import BurstFormat
+from hcs_link.phy.stages import DEFAULT_RECEIVER
 from hcs_link.records import Packet
 from hcs_link.schedule.kinds import SCHEDULES, ScheduleOptions
 from hcs_link.timing.clock import SlotClock
@@ -31,12 +32,13 @@ def link(
     modem: tuple[str, str, int, int],
     sample_rate: float,
     slot_samples: int,
+    receiver: str = DEFAULT_RECEIVER,
 ) -> Link:
     secret = bytes.fromhex(key) or None
     schedule = SCHEDULES[kind].build(slots, levels, ScheduleOptions(seed, secret or seed))
     burst_format = BurstFormat(*modem, key=secret)
     clock = SlotClock(slot_samples, sample_rate) if slot_samples else SlotClock.for_bursts(burst_format, sample_rate)
-    return Link(schedule, clock, burst_format, seed=seed)
+    return Link(schedule, clock, burst_format, seed=seed, receiver=receiver)
 
 
 def transmitter(

@@ -23,8 +23,8 @@ class Receiver(gr.hier_block2):
             self, "hcs_receiver", gr.io_signature(1, 1, gr.sizeof_gr_complex), gr.io_signature(0, 0, 0)
         )
         link.require_one_way()
-        self.descheduler = SlotDescheduler(*link.parts, nodes)
-        self.burst_receiver = BurstReceiver(link.schedule, link.burst_format, reassemble=True)
+        self.descheduler = SlotDescheduler(*link.parts, nodes, receiver=link.receiver)
+        self.burst_receiver = BurstReceiver(link.schedule, link.burst_format, reassemble=True, receiver=link.receiver)
         self.connect(self, self.descheduler, self.burst_receiver)
         for port in "out", "slots", "symbols":
             self.message_port_register_hier_out(port)

@@ -1,5 +1,6 @@
 """A stream back into slots."""
 
+import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 
 import numpy as np
@@ -8,8 +9,10 @@ import pmt
 from hcs_blocks import tags
 from hcs_blocks.stream_block import StreamBlock
 from hcs_blocks.tags import Chunk
+from hcs_link.dsp import mean
 from hcs_link.mac.descheduler import Descheduler, TrackingDescheduler, Window
 from hcs_link.phy.format import BurstFormat
+from hcs_link.phy.stages import DEFAULT_RECEIVER, stages_of
 from hcs_link.schedule.base import Schedule
 from hcs_link.timing.clock import SlotClock
 
@@ -27,6 +30,7 @@ class SlotDescheduler(StreamBlock):
     the timing comes from the bursts themselves, unless `trust_clock` is set, and a window is a burst with
     a margin on each side. `on_samples(samples, locked)` sees the input. Once there has been an `rx_time` tag, or
     with `tag_start`, each window also has `hcs_start`. That allows for an `rx_rate` that is slightly off the clock's.
+    With the "robust" `receiver`, it finds and holds the timing through interference too. The windows are as they came.
 
     Counts: `windows`, `samples`, `invalid_samples`; `gaps` in the time tags and their `lost_samples`;
     `locks`: times that it found the timing anew; `swapped`: 1 if I and Q were, which it undoes.
@@ -43,6 +47,7 @@ class SlotDescheduler(StreamBlock):
         length_tag: str = tags.LENGTH,
         on_samples: Callable[[np.ndarray, bool], None] | None = None,
         tag_start: bool = False,
+        receiver: str = DEFAULT_RECEIVER,
     ) -> None:
         super().__init__("hcs_slot_descheduler", has_input=True, has_output=True, reads=(tags.RX_TIME, tags.RX_RATE))
         self._clock, self._timed, self._tag_start = clock, False, tag_start
@@ -50,7 +55,9 @@ class SlotDescheduler(StreamBlock):
         self._anchored_at, self._slip = 0, 0.0
         self._length_tag, self._on_samples = length_tag, on_samples
         if burst_format and not trust_clock:
-            self._descheduler: Descheduler = TrackingDescheduler(schedule, clock, nodes, burst_format)
+            self._descheduler: Descheduler = TrackingDescheduler(
+                schedule, clock, nodes, burst_format, stages_of(receiver)
+            )
         else:
             self._descheduler = Descheduler(schedule, clock, nodes, burst_format)
 
@@ -60,8 +67,7 @@ class SlotDescheduler(StreamBlock):
 
     def _process(self, chunk: Chunk) -> Iterator[Chunk]:
         samples = chunk.samples
-        if not np.isfinite(samples.view(np.float32)).all():
-            invalid = ~np.isfinite(samples)
+        if not math.isfinite(mean(samples.view(np.float32))) and (invalid := ~np.isfinite(samples)).any():
             samples[invalid] = 0
             self.counts["invalid_samples"] += int(invalid.sum())
         self.counts["samples"] += len(samples)
@@ -91,9 +97,11 @@ class SlotDescheduler(StreamBlock):
         self._anchored_at = position
 
     def _tagged(self, windows: Iterable[Window]) -> Iterator[Chunk]:
+        length = None
         for number, start, samples in windows:
             self.counts["windows"] += 1
-            marks = [(0, self._length_tag, pmt.from_long(len(samples))), (0, tags.SLOT, pmt.from_long(number))]
+            length = pmt.from_long(len(samples)) if length is None else length
+            marks = [(0, self._length_tag, length), (0, tags.SLOT, pmt.from_long(number))]
             if self._timed or self._tag_start:
                 marks.append((0, tags.START, pmt.from_long(start + round((start - self._anchored_at) * self._slip))))
             yield Chunk(samples, marks)

@@ -35,6 +35,8 @@ class Chunk(NamedTuple):
 class Burst(NamedTuple):
     samples: np.ndarray
     tags: dict[str, Any]  #: those on its first sample
+    #: Where it starts in the chunk in which it ended; negative if it began in an earlier one.
+    offset: int = -1
 
     def integer(self, key: str, default: int) -> int:
         return pmt.to_long(self.tags[key]) if key in self.tags else default

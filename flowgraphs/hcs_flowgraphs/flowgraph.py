@@ -1,5 +1,6 @@
 """The base of the flowgraphs."""
 
+import gc
 from collections.abc import Callable
 from typing import Any
 
@@ -25,4 +26,12 @@ class Flowgraph(gr.top_block):
 
     def execute(self, poll: Callable[[], bool | None] | None = None) -> None:
         """Runs to the end, or until `poll` returns True. Raises what a block raised."""
-        hcs_blocks.run(self, poll=poll)
+        # The garbage collector would walk all that the imports made, and hold every block up for a tenth of a second.
+        freezes = not gc.get_freeze_count()
+        if freezes:
+            gc.freeze()
+        try:
+            hcs_blocks.run(self, poll=poll)
+        finally:
+            if freezes:
+                gc.unfreeze()

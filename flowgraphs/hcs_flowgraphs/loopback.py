@@ -106,11 +106,13 @@ class Branch:
             listener.nodes,
             trust_clock=listener.ideal_sync,
             on_samples=self._heard,
+            receiver=link.receiver,
         )
         self.receiver = BurstReceiver(
             schedule,
             burst_format,
             on_received=self._received,
+            receiver=link.receiver,
             any_sender=link.interactive,
             ideal=_Oracle(link, propagation) if listener.ideal_sync else None,
         )

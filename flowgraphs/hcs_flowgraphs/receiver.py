@@ -14,9 +14,13 @@ class Receiver(Flowgraph):
         super().__init__("hcs_receiver")
         nodes = None if link.interactive else nodes
         self.descheduler = SlotDescheduler(
-            link.schedule, link.clock, link.burst_format, nodes, on_samples=observer.heard
+            link.schedule, link.clock, link.burst_format, nodes, on_samples=observer.heard, receiver=link.receiver
         )
         self.receiver = BurstReceiver(
-            link.schedule, link.burst_format, on_received=observer.received, any_sender=link.interactive
+            link.schedule,
+            link.burst_format,
+            on_received=observer.received,
+            any_sender=link.interactive,
+            receiver=link.receiver,
         )
         self.chain(source, self.descheduler, self.receiver)

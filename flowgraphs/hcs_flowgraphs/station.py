@@ -52,10 +52,15 @@ class LiveFlowgraph(Flowgraph):
             self._observer.received(others)
 
         self.descheduler = SlotDescheduler(
-            *link.parts, None if link.interactive else nodes, on_samples=heard, tag_start=True
+            *link.parts, None if link.interactive else nodes, on_samples=heard, tag_start=True, receiver=link.receiver
         )
         receiver = BurstReceiver(
-            link.schedule, link.burst_format, on_received=received, any_sender=link.interactive, earliest=earliest
+            link.schedule,
+            link.burst_format,
+            on_received=received,
+            any_sender=link.interactive,
+            earliest=earliest,
+            receiver=link.receiver,
         )
         self.chain(self.radio.source, self.descheduler, receiver)
         if tap:

@@ -8,10 +8,11 @@ import numpy as np
 
 from hcs_link.errors import require
 from hcs_link.mac.coverage import Coverage
-from hcs_link.phy.acquisition import probe, search, search_block
 from hcs_link.phy.coding import NO_SLOT
 from hcs_link.phy.format import BurstFormat
 from hcs_link.phy.pulse import SPAN
+from hcs_link.phy.search import probe, search, search_block
+from hcs_link.phy.stages import DEFAULT_STAGES, Stages
 from hcs_link.schedule.base import Schedule
 from hcs_link.timing.clock import MIN_GUARD_SAMPLES, SlotClock
 from hcs_link.timing.timeline import History
@@ -133,10 +134,15 @@ class TrackingDescheduler(Descheduler):
     """
 
     def __init__(
-        self, schedule: Schedule, clock: SlotClock, nodes: Sequence[int] | None, burst_format: BurstFormat
+        self,
+        schedule: Schedule,
+        clock: SlotClock,
+        nodes: Sequence[int] | None,
+        burst_format: BurstFormat,
+        stages: Stages = DEFAULT_STAGES,
     ) -> None:
         super().__init__(schedule, clock, nodes, burst_format)
-        self.locked = False
+        self.locked, self.stages = False, stages
         self._tables = burst_format.tables
         self._block = search_block(self._tables)
         self._step = _SEARCH_BLOCKS * self._block
@@ -153,10 +159,14 @@ class TrackingDescheduler(Descheduler):
             elif window := self._cut():
                 self._check(window)
                 yield window
-            elif not (self._ended and self._search()):
+            elif self._ended:
+                self._skip_trusted(self._next_start())
+                if not self._search():
+                    break
+            else:
                 break
         if self.locked:
-            self._skip_trusted()
+            self._skip_trusted(self._next_start())
             self._history.forget_before(min(self._searched, self._next_start() - self._margin) - 1)
         else:
             self._history.forget_before(self._searched - self._look_back - self._margin)
@@ -167,16 +177,18 @@ class TrackingDescheduler(Descheduler):
         self.locked &= not backwards
         super()._resume(backwards)
 
-    def _skip_trusted(self) -> None:
+    def _skip_trusted(self, start: int) -> None:
+        """Up to the look-back before a slot that starts here, nothing needs to be searched."""
         if not self._doubtful:
-            self._searched = max(self._searched, self._next_start() - self._look_back)
+            self._searched = max(self._searched, start - self._look_back)
 
     def _search_due(self) -> bool:
         if not self.locked:
             return True
-        self._skip_trusted()
+        if not self._doubtful:
+            return False
         overdue = self._next_start() - self._confirmed > self._look_back // 2
-        return self._doubtful and overdue and self._searched + self._step <= self._next_start()
+        return overdue and self._searched + self._step <= self._next_start()
 
     def _search(self) -> bool:
         """Searches one step further. False if more samples must come first."""
@@ -184,7 +196,7 @@ class TrackingDescheduler(Descheduler):
         if room < (self._step if self.locked and not self._ended else 1):
             return False
         first, step = self._searched - 1, min(room, self._step)
-        number, offset, swapped = search(self._tables, self._history.read(first, step + self._length + 1))
+        number, offset, swapped = search(self._tables, self._history.read(first, step + self._length + 1), self.stages)
         if number == NO_SLOT:
             # A part of a block is searched at once, for a lone burst, but again when the rest has come.
             self._searched += step if self._ended else step - step % self._block
@@ -210,12 +222,12 @@ class TrackingDescheduler(Descheduler):
     def _check(self, window: Window) -> None:
         if window.start - self._confirmed < _PROBE_GAP_SLOTS * self._clock.slot_samples:
             return
-        number, offset = probe(self._tables, window.samples)
-        if number == window.number:
+        if (offset := probe(self._tables, window.samples, window.number, self.stages)) is not None:
             # Halfway, so that the windows settle between nodes at different distances.
             self._shift += round((offset - self._margin) / 2)
             self._confirm(window.start + round(offset))
         else:
+            self._skip_trusted(window.start + self._margin)
             self._doubtful = True
 
     def _confirm(self, start: int) -> None:

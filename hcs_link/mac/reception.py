@@ -9,10 +9,12 @@ import numpy as np
 from hcs_link.mac.packet import Envelope
 from hcs_link.phy.demodulator import CORRUPT, DECODED, EMPTY, MISPLACED, Arrival, demodulate
 from hcs_link.phy.format import BurstFormat
-from hcs_link.records import Packet, Reception
+from hcs_link.phy.stages import DEFAULT_STAGES, Stages
+from hcs_link.records import Met, Packet, Reception
 from hcs_link.schedule.base import Schedule
 
 _REMEMBERED_SLOTS = 256
+_NOTHING_MET = Met(0.0, 0.0, 0.0)
 
 
 class Listener:
@@ -28,7 +30,9 @@ class Listener:
         burst_format: BurstFormat,
         any_sender: bool = False,
         earliest: Callable[[], int] | None = None,
+        stages: Stages = DEFAULT_STAGES,
     ) -> None:
+        self.stages = stages
         self._schedule, self._format, self._any_sender, self._earliest = schedule, burst_format, any_sender, earliest
         self._envelope = Envelope(burst_format)
         self._delivered: OrderedDict[int, None] = OrderedDict()
@@ -37,21 +41,24 @@ class Listener:
     def receive(
         self, windows: np.ndarray, numbers: Sequence[int], arrivals: Sequence[Arrival] | None = None
     ) -> list[Reception]:
-        result = demodulate(self._format, windows, numbers, arrivals)
-        noises, cfos = result.noise.tolist(), (result.frequencies / (2 * math.pi)).tolist()
-        parts = np.ascontiguousarray(windows, np.complex64).view(np.float32)
-        with np.errstate(over="ignore", invalid="ignore"):
-            powers = (np.einsum("ij,ij->i", parts, parts) / windows.shape[1]).tolist()
+        result = demodulate(self._format, windows, numbers, arrivals, self.stages)
+        cfos, has_stages = (result.frequencies / (2 * math.pi)).tolist(), self.stages.follows and not arrivals
+        measures = zip(result.noise.tolist(), cfos, result.symbols, result.labels, result.starts.tolist(), strict=True)
+        met = np.stack([result.blanked, result.excised, result.gain_moved], 1).round(3).tolist()
+        columns = result.outcomes.tolist(), result.slots.tolist(), result.blocks, measures, result.powers.tolist(), met
         receptions = []
-        for row, (code, number) in enumerate(zip(result.outcomes.tolist(), result.slots.tolist(), strict=True)):
+        for code, number, block, measured, power, shares in zip(*columns, strict=True):
             if code in (EMPTY, MISPLACED):
-                receptions.append(Reception(number, "empty" if code == EMPTY else "misplaced", power=powers[row]))
+                receptions.append(Reception(number, "empty" if code == EMPTY else "misplaced", power=power))
                 continue
-            packet = self._envelope.open(result.blocks[row].tobytes(), number) if code == DECODED else None
+            packet = self._envelope.open(block.tobytes(), number) if code == DECODED else None
             outcome = "corrupt" if code == CORRUPT else self._judge(number, packet)
             packet = packet if outcome == "delivered" else None
-            measured = noises[row], cfos[row], result.symbols[row], result.labels[row], float(result.starts[row])
-            receptions.append(Reception(number, outcome, packet, *measured, power=powers[row]))
+            found = None if not has_stages else Met(*shares) if any(shares) else _NOTHING_MET
+            noise, cfo, symbols, labels, start = measured
+            receptions.append(
+                Reception(number, outcome, packet, noise, cfo, symbols, labels, start, None, power, met=found)
+            )
         return receptions
 
     def _judge(self, number: int, packet: Packet | None) -> str:

@@ -1,4 +1,4 @@
-"""Finds a burst and reads its header: all that slot timing needs."""
+"""Finds a burst in a window by its preamble, and reads its header."""
 
 import numpy as np
 
@@ -10,10 +10,10 @@ from hcs_link.phy.format import PREAMBLE_SYMBOLS, BurstTables, FieldTables
 from hcs_link.phy.synchroniser import fit_training, sample_symbols
 
 # A burst at 1 dB scores 0.35 at worst, on average. What passes must still pass the header's check,
-# so these trade only time: a third of empty windows pass, and one search position in 20 000.
+# so this trades only time: a third of empty windows pass.
 _WINDOW_THRESHOLD = 0.11
-_SEARCH_THRESHOLD = 0.17
-_FREQUENCY_REACH = 0.025  # radians a symbol: 5.8 times the preamble's error at 1 dB
+_MIDDLE_LAGS, _UNRIVALLED = 32, np.float32(0.6)
+FREQUENCY_REACH = 0.025  # radians a symbol: 5.8 times the preamble's error at 1 dB
 _FIRST_SYMBOLS = 2048  # as far as timing from the preamble alone holds
 
 
@@ -32,16 +32,21 @@ def field_symbols(symbols: np.ndarray, field: FieldTables) -> np.ndarray:
 
 
 @kernel
-def _read_header(
-    tables: BurstTables, samples: np.ndarray, start: float, frequency: float
-) -> tuple[int, float, np.ndarray]:
-    symbols = sample_symbols(tables, samples, start, 0.0, frequency, min(len(tables.training), _FIRST_SYMBOLS))
-    frequency += fit_training(tables, symbols, _FREQUENCY_REACH)
-    return _slot_named(tables, symbols), frequency, symbols
+def first_symbols(tables: BurstTables, samples: np.ndarray, start: float, frequency: float) -> np.ndarray:
+    return sample_symbols(tables, samples, start, 0.0, frequency, min(len(tables.training), _FIRST_SYMBOLS))
 
 
 @kernel
-def _slot_named(tables: BurstTables, symbols: np.ndarray) -> int:
+def read_header(
+    tables: BurstTables, samples: np.ndarray, start: float, frequency: float
+) -> tuple[int, float, np.ndarray]:
+    symbols = first_symbols(tables, samples, start, frequency)
+    frequency += fit_training(tables, symbols, FREQUENCY_REACH)
+    return slot_named(tables, symbols), frequency, symbols
+
+
+@kernel
+def slot_named(tables: BurstTables, symbols: np.ndarray) -> int:
     soft = soft_bits(field_symbols(symbols, tables.header), tables.header.points, len(tables.header.sources))
     return decode_header(soft, tables.header)
 
@@ -62,51 +67,19 @@ def acquire(tables: BurstTables, samples: np.ndarray) -> tuple[int, float, float
     sps = tables.samples_per_symbol
     lags = len(samples) - burst_length(tables) + 1
     filtered = matched_filter(samples, tables.pulse, sps, lags)
-    scores = preamble_scores(filtered, sps, lags)
+    # The burst is mostly in the middle, and a clear peak there has no rival.
+    first = max(0, (lags - _MIDDLE_LAGS) // 2)
+    scores = preamble_scores(
+        filtered[first : first + _MIDDLE_LAGS + PREAMBLE_SYMBOLS * sps], sps, min(lags, _MIDDLE_LAGS)
+    )
     lag = strongest(scores)
-    if not scores[lag] > _WINDOW_THRESHOLD:
-        return NO_SLOT, 0.0, 0.0, np.empty(0, np.complex64)
-    start, frequency = measure_preamble(filtered, sps, lag)
-    slot, frequency, symbols = _read_header(tables, samples, start, frequency)
-    return slot, start, frequency, symbols
-
-
-@kernel
-def probe(tables: BurstTables, window: np.ndarray) -> tuple[int, float]:
-    """The slot number and start of the burst in a window; NO_SLOT if there is none."""
-    slot, start, _, _ = acquire(tables, clean_window(tables, window))
-    return slot, start
-
-
-@kernel
-def search_block(tables: BurstTables) -> int:
-    """Positions a pass: few enough for the processor's cache, and to need no sample past a burst at the first."""
-    return min(1024, burst_length(tables) - len(tables.pulse) - PREAMBLE_SYMBOLS * tables.samples_per_symbol)
-
-
-@kernel
-def search(tables: BurstTables, samples: np.ndarray) -> tuple[int, float, bool]:
-    """The slot number and start of the first burst with a sound header, and whether I and Q are swapped in it.
-
-    The slot is NO_SLOT if there is none. The preamble and the pilots are real, so a swap shows only in the header.
-    It may start anywhere from sample 1 to 1 before the last place where a whole burst fits.
-    """
-    sps, length, block = tables.samples_per_symbol, burst_length(tables), search_block(tables)
-    positions, lags = len(samples) - length - 1, block + 2
-    for first in range(0, positions, block):
-        near = samples[first : first + lags + len(tables.pulse) + PREAMBLE_SYMBOLS * sps]
-        filtered = matched_filter(normalise(near, np.int64(0), len(near)), tables.pulse, sps, lags)
+    if scores[lag] > max(_UNRIVALLED, scores[lag - 1], scores[lag + 1]):
+        lag += first
+    else:
         scores = preamble_scores(filtered, sps, lags)
-        for lag in range(1, min(block, positions - first) + 1):
-            if scores[lag] > _SEARCH_THRESHOLD and scores[lag] >= max(scores[lag - 1], scores[lag + 1]):
-                start, frequency = measure_preamble(filtered, sps, lag)
-                burst = clean_window(tables, samples[first + lag - 1 : first + lag + 1 + length])
-                slot, _, symbols = _read_header(tables, burst, start - lag + 1, frequency)
-                swapped = slot == NO_SLOT
-                if swapped:
-                    for place in tables.header.places:
-                        symbols[place] = symbols[place].conjugate()
-                    slot = _slot_named(tables, symbols)
-                if slot != NO_SLOT:
-                    return slot, first + start, swapped
-    return NO_SLOT, 0.0, False
+        lag = strongest(scores)
+        if not scores[lag] > _WINDOW_THRESHOLD:
+            return NO_SLOT, 0.0, 0.0, np.empty(0, np.complex64)
+    start, frequency = measure_preamble(filtered, sps, lag)
+    slot, frequency, symbols = read_header(tables, samples, start, frequency)
+    return slot, start, frequency, symbols

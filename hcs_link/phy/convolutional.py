@@ -29,9 +29,27 @@ def encode(bits: np.ndarray) -> np.ndarray:
 
 
 @kernel
+def _read_if_flawless(soft: np.ndarray, bits: np.ndarray) -> bool:
+    """If the signs alone make a code word, no other is likelier. In a strong signal that spares the whole search."""
+    register = 0
+    for step in range(len(bits)):
+        first, second = soft[2 * step], soft[2 * step + 1]
+        # The newest bit flips both outputs, so the first gives it, and the second checks it.
+        register = (register << 1) & 127
+        bit = _OUTPUTS[0, np.uint64(register)] ^ (first < 0)
+        if first * second == 0 or _OUTPUTS[1, np.uint64(register)] ^ (second < 0) != bit:
+            return False
+        bits[step], register = bit, register | bit
+    return register & 63 == 0
+
+
+@kernel
 def decode(soft: np.ndarray) -> np.ndarray:
     """The most likely bits. A positive soft value means 0, and zero means not sent."""
     steps, total = len(soft) // 2, np.float32(0)
+    bits = np.empty(steps, np.uint8)
+    if _read_if_flawless(soft, bits):
+        return bits[: steps - TAIL_BITS]
     for i in range(len(soft)):
         total += abs(soft[i])
     scale, levels = np.float32(_MEAN_LEVEL * len(soft) / (total + 1e-30)), np.empty(len(soft), np.int16)
@@ -43,7 +61,6 @@ def decode(soft: np.ndarray) -> np.ndarray:
     metrics[0] = 0
     for step in range(steps):
         from_upper[step] = advance(metrics, signs, levels[2 * step], levels[2 * step + 1])
-    bits = np.empty(steps, np.uint8)
     state = 0
     for step in range(steps - 1, -1, -1):
         bits[step] = state & 1

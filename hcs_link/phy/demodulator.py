@@ -1,35 +1,30 @@
 """Windows of samples, each with at most one burst, to blocks of bytes."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from hcs_link.arrays import Symbols
-from hcs_link.dsp import phasor, power, rotate
+from hcs_link.arrays import Samples, Symbols, Weights
+from hcs_link.dsp import block_powers, phasor, power, rotate
 from hcs_link.errors import require
 from hcs_link.jit import kernel
-from hcs_link.phy.acquisition import acquire, clean_window, field_symbols
-from hcs_link.phy.coding import NO_SLOT, decode_payload, encode_header
-from hcs_link.phy.constellation import hard_labels, soft_bits
-from hcs_link.phy.equaliser import equalise
+from hcs_link.phy.acquisition import burst_length, clean_window
+from hcs_link.phy.burst import Findings, receive
+from hcs_link.phy.coding import encode_header
 from hcs_link.phy.format import SIGNAL_POWER, BurstFormat, BurstTables
+from hcs_link.phy.locator import CORRUPT, DECODED, EMPTY, MISPLACED
 from hcs_link.phy.modulator import place_symbols
-from hcs_link.phy.synchroniser import (
-    cancel_dc,
-    carrier_error,
-    decide,
-    fit_training,
-    known_error,
-    sample_symbols,
-    timing_error,
-)
+from hcs_link.phy.payload import Payload, decode
+from hcs_link.phy.stages import DEFAULT_STAGES, Stages
+from hcs_link.phy.suppression import Cleaning, cleanings, is_disturbed
+from hcs_link.phy.synchroniser import known_error, sample_symbols
 
-EMPTY, MISPLACED, CORRUPT, DECODED = range(4)
+__all__ = ["CORRUPT", "DECODED", "EMPTY", "MIN_MARGIN", "MISPLACED", "Arrival", "Demodulated", "demodulate"]
+
 MIN_MARGIN = 2  # samples on each side of a burst, for interpolating its start
-
-_HEADER_SIGMAS = 4.5  # noise passes for the expected header 3 times in a million
-_CLEAN_NOISE = 0.03  # below this, rough timing and DC would show in the measured SNR
+_DISTURBED = -1  # in place of an outcome: the window is to be cleaned first
+_NOTHING_BLANKED = np.empty(0, np.float32)
 
 
 class Arrival(NamedTuple):
@@ -52,6 +47,10 @@ class Demodulated(NamedTuple):
     noise: np.ndarray  #: N0 / Es, measured on the known symbols
     frequencies: np.ndarray  #: radians a symbol
     starts: np.ndarray  #: samples into the window
+    blanked: np.ndarray  #: the share of the burst that pulses took
+    excised: np.ndarray  #: the share of its band that narrow interference took
+    gain_moved: np.ndarray  #: the gain's standard deviation over its root mean square
+    powers: np.ndarray  #: the mean of the whole window as it came, whatever its outcome
     blocks: np.ndarray
     symbols: np.ndarray  #: the payload's
     labels: np.ndarray  #: decisions on those symbols, before decoding
@@ -62,6 +61,7 @@ def demodulate(
     windows: np.ndarray,
     slots: Sequence[int],
     arrivals: Sequence[Arrival] | None = None,
+    stages: Stages = DEFAULT_STAGES,
 ) -> Demodulated:
     """Decodes a window a row. `slots` holds each one's slot number, or NO_SLOT to trust its header."""
     count, length = windows.shape
@@ -75,122 +75,108 @@ def demodulate(
         np.zeros(count),
         np.zeros(count),
         np.zeros(count),
+        np.zeros(count),
+        np.zeros(count),
+        np.zeros(count),
+        np.zeros(count),
         np.zeros((count, burst_format.block_bytes), np.uint8),
         np.empty((count, burst_format.payload_symbols), np.complex64),
         np.empty((count, burst_format.payload_symbols), np.uint8),
     )
-    truths = np.array([arrival[:-1] for arrival in arrivals or ()], float).reshape(-1, len(Arrival._fields) - 1)
-    gains = np.ones((len(truths), len(burst_format.tables.training)), np.complex64)
-    for row, arrival in zip(gains, arrivals or (), strict=True):
-        row *= 1 if arrival.moving_gains is None else arrival.moving_gains
-    _demodulate(burst_format.tables, np.ascontiguousarray(windows, np.complex64), truths, gains, result)
+    tables, windows = burst_format.tables, np.ascontiguousarray(windows, np.complex64)
+    _measure_powers(windows, result.powers)
+    if arrivals or not count:
+        for row, (*truth, moving_gains) in enumerate(arrivals or ()):
+            gains = np.ones(len(tables.training), np.complex64)
+            gains *= 1 if moving_gains is None else moving_gains
+            _receive_ideally(tables, windows[row], np.array(truth, float), gains, result, row)
+        return result
+    _try(tables, stages, windows, _NOTHING_BLANKED, 0.0, np.array(slots, np.int64), stages.suppresses, result, 0)
+    if stages.suppresses:
+        for row in np.flatnonzero((result.outcomes == _DISTURBED) | (result.outcomes == CORRUPT)).tolist():
+            slot = np.array(slots[row : row + 1], np.int64)
+            for window, kept, excised in _further_tries(burst_format, windows[row], result.outcomes[row : row + 1]):
+                if _try(tables, stages, window[None], kept, excised, slot, False, result, row):
+                    break
     return result
 
 
+def _further_tries(
+    burst_format: BurstFormat, window: Samples, outcome: np.ndarray
+) -> Iterator[tuple[Samples, Weights, float]]:
+    """Versions of a window: the samples, what blanking has kept of each, and the share of the band that was taken."""
+    sps, margin, was_cleaned = burst_format.samples_per_symbol, (len(window) - burst_format.burst_samples) // 2, False
+    if outcome == _DISTURBED:
+        for cleaning in cleanings(window, sps, margin):
+            was_cleaned = True
+            yield cleaning.samples, cleaning.kept if cleaning.was_blanked else _NOTHING_BLANKED, cleaning.excised
+        yield window, _NOTHING_BLANKED, 0.0  # what stood out may have been the burst itself
+    if outcome == CORRUPT and not was_cleaned and (cleaning := Cleaning.of(window, sps, margin)).remove_narrow(True):
+        yield cleaning.samples, _NOTHING_BLANKED, cleaning.excised
+
+
 @kernel
-def _demodulate(
-    tables: BurstTables, windows: np.ndarray, arrivals: np.ndarray, gains: np.ndarray, result: Demodulated
-) -> None:
-    reference = tables.training.copy()
-    known = np.concatenate((tables.training_places, tables.header.places))
+def _try(
+    tables: BurstTables,
+    stages: Stages,
+    windows: np.ndarray,
+    kept: Weights,
+    excised: float,
+    slots: np.ndarray,
+    skips_disturbed: bool,
+    result: Demodulated,
+    first_row: int,
+) -> bool:
+    """Keeps each window's result if it is its row's best so far. Says whether the last one decoded."""
+    margin, row = (windows.shape[1] - burst_length(tables)) // 2, first_row
+    spare = Payload(result.blocks[row].copy(), result.symbols[row].copy(), result.labels[row].copy())
+    for index in range(len(windows)):
+        samples, row = clean_window(tables, windows[index]), first_row + index
+        if skips_disturbed and is_disturbed(samples, tables.samples_per_symbol, margin):
+            result.outcomes[row] = _DISTURBED
+            continue
+        payload, has_rival = (
+            Payload(result.blocks[row], result.symbols[row], result.labels[row]),
+            result.outcomes[row] == CORRUPT,
+        )
+        rival = result.noise[row] if has_rival else np.inf
+        found = receive(tables, stages, samples, kept, excised, slots[index], rival, spare if has_rival else payload)
+        if found.outcome > result.outcomes[row] or (found.outcome == CORRUPT and found.noise < result.noise[row]):
+            _note(found, excised, result, row)
+            for i in range(len(spare.block) if has_rival else 0):
+                payload.block[i] = spare.block[i]
+            for i in range(len(spare.labels) if has_rival else 0):
+                payload.symbols[i], payload.labels[i] = spare.symbols[i], spare.labels[i]
+    return result.outcomes[row] == DECODED
+
+
+@kernel
+def _measure_powers(windows: np.ndarray, powers: np.ndarray) -> None:
     for row in range(len(windows)):
-        if len(arrivals):
-            _receive_ideally(tables, windows[row], arrivals[row], gains[row], reference, known, result, row)
-        else:
-            _receive(tables, windows[row], reference, known, result, row)
+        powers[row] = block_powers(windows[row], windows.shape[1])[0]
+
+
+@kernel
+def _note(found: Findings, excised: float, result: Demodulated, row: int) -> None:
+    result.outcomes[row], result.slots[row], result.noise[row] = found.outcome, found.slot, found.noise
+    result.frequencies[row], result.starts[row] = found.frequency, found.start
+    result.blanked[row], result.excised[row], result.gain_moved[row] = found.blanked, excised, found.gain_moved
 
 
 @kernel
 def _receive_ideally(
-    tables: BurstTables,
-    window: np.ndarray,
-    arrival: np.ndarray,
-    gains: np.ndarray,
-    reference: np.ndarray,
-    known: np.ndarray,
-    result: Demodulated,
-    row: int,
+    tables: BurstTables, window: Samples, arrival: np.ndarray, gains: Symbols, result: Demodulated, row: int
 ) -> None:
     start, stretch, frequency, phase, gain = arrival[0], arrival[1], arrival[2], arrival[3], arrival[4]
-    sps = tables.samples_per_symbol
+    sps, slot, reference = tables.samples_per_symbol, result.slots[row], tables.training.copy()
     symbols = sample_symbols(tables, window, start, stretch, frequency * sps, len(reference))
     rotate(symbols, phasor(frequency * start - phase) / (gain * np.sqrt(SIGNAL_POWER * sps)), 0.0)
-    place_symbols(reference, encode_header(result.slots[row], tables.header), tables.header)
+    place_symbols(reference, encode_header(slot, tables.header), tables.header)
     weights = np.empty(len(symbols), np.float32)
     for i in range(len(symbols)):
         weights[i] = power(gains[i]) + np.float32(1e-20)
         symbols[i] *= gains[i].conjugate() * (np.float32(1) / weights[i])
+    known = np.concatenate((tables.training_places, tables.header.places))
     result.noise[row], result.frequencies[row] = known_error(symbols, reference, known)[1], frequency * sps
-    _decode(tables, symbols, weights, result, row)
-
-
-@kernel
-def _receive(
-    tables: BurstTables, window: np.ndarray, reference: np.ndarray, known: np.ndarray, result: Demodulated, row: int
-) -> None:
-    samples = clean_window(tables, window)
-    heard, start, frequency, symbols = acquire(tables, samples)
-    expected = result.slots[row]
-    slot = heard if expected == NO_SLOT else expected
-    if len(symbols) == 0 or slot == NO_SLOT:
-        return
-    if heard != NO_SLOT and heard != slot:
-        result.outcomes[row] = MISPLACED
-        return
-    place_symbols(reference, encode_header(slot, tables.header), tables.header)
-    if heard == NO_SLOT and not _resembles(symbols, reference, tables.header.places):
-        return
-    result.slots[row] = slot
-
-    # Each pass corrects the timing by its own decisions. A long burst grows fourfold from pass to pass.
-    # Most bursts are short, and decode in the first.
-    points, stretch, polished = tables.payload.points, 0.0, False
-    while True:
-        equalise(symbols, reference[: tables.header.places[-1] + 1])
-        noise = 1.0
-        for _ in range(2):
-            gain, noise = known_error(symbols, reference, known)
-            decisions = decide(symbols, points, noise, reference, known)
-            if polished:
-                cancel_dc(symbols, decisions, frequency)
-            phase, slope = carrier_error(symbols, decisions, noise, known)
-            rotate(symbols, phasor(-phase) / gain, -slope)
-            frequency += slope
-        whole = len(symbols) == len(reference)
-        if whole and (polished or noise > _CLEAN_NOISE):
-            result.noise[row] = known_error(symbols, reference, known)[1]
-            result.frequencies[row], result.starts[row] = frequency, start
-            if _decode(tables, symbols, np.ones(len(symbols), np.float32), result, row) or polished:
-                return
-        late, later = timing_error(symbols, decide(symbols, points, noise, reference, known), noise)
-        if not (abs(late) < 1 and abs(later) < 1e-3):
-            late = later = 0.0
-        start, stretch, polished = start - late * tables.samples_per_symbol, stretch - later, whole
-        reach = 2 / len(symbols)
-        symbols = sample_symbols(tables, samples, start, stretch, frequency, min(len(reference), 4 * len(symbols)))
-        frequency += fit_training(tables, symbols, reach)
-
-
-@kernel
-def _resembles(symbols: np.ndarray, reference: np.ndarray, places: np.ndarray) -> bool:
-    match, energy = 0.0, 0.0
-    for place in places:
-        match += (symbols[place] * reference[place].conjugate()).real
-        energy += power(symbols[place])
-    return match > _HEADER_SIGMAS * np.sqrt(energy / 2)
-
-
-@kernel
-def _decode(tables: BurstTables, symbols: np.ndarray, weights: np.ndarray, result: Demodulated, row: int) -> bool:
-    payload, kept = field_symbols(symbols, tables.payload), result.symbols[row]
-    for i in range(len(payload)):
-        kept[i] = payload[i]
-    soft = soft_bits(payload, tables.payload.points, len(tables.payload.sources))
-    hard_labels(soft, result.labels[row])
-    places = tables.payload.places
-    for bit in range(len(soft)):
-        for i in range(len(places)):
-            soft[bit, i] *= weights[places[i]]
-    decoded = decode_payload(soft, tables.payload, result.slots[row], result.blocks[row])
-    result.outcomes[row] = DECODED if decoded else CORRUPT
-    return decoded
+    payload = Payload(result.blocks[row], result.symbols[row], result.labels[row])
+    result.outcomes[row] = CORRUPT + decode(tables, symbols, weights, slot, payload)

@@ -40,6 +40,7 @@ class FieldTables(NamedTuple):
 
     convolutional: bool
     ldpc: LdpcCode  #: with a lifting of 0 if it is not used
+    bits: int
     coded_bits: int
     sources: np.ndarray  #: by [bit, symbol]: which coded bit is sent there; punctures, repeats and interleaves
     scrambler: np.ndarray  #: by [bit, symbol]
@@ -166,6 +167,7 @@ def _field(bits: int, fec: str, modulation: str, name: str, copies: int = 1) -> 
     return FieldTables(
         fec in _PUNCTURING,
         ldpc,
+        bits,
         coded_bits,
         np.ascontiguousarray(sources.reshape(symbols, width).T, np.uint32),
         np.ascontiguousarray(_bits(name, symbols * width).reshape(symbols, width).T),

@@ -15,6 +15,7 @@ _TIMING_BLOCK = 128  # symbols that share one filter: 100 ppm moves them by 0.01
 _CLOCK_SPREAD = 50e-6  # the prior on clock error, which a short burst cannot measure
 # The raised-cosine pulse's slope, one and two symbols before its peak.
 _SLOPE1, _SLOPE2 = np.float32(0.89), np.float32(-0.31)
+_FIRST_SLOPE_TAPS = np.array([-_SLOPE2, -_SLOPE1, 0, _SLOPE1], np.float32)
 
 
 @kernel
@@ -144,13 +145,24 @@ def carrier_error(symbols: np.ndarray, decisions: np.ndarray, noise: float, plac
 @kernel
 def timing_error(symbols: np.ndarray, decisions: np.ndarray, noise: float) -> tuple[float, float]:
     """By how many symbols the first was sampled late, and how much later each next one."""
-    w0 = w1 = w2 = e0 = e1 = 0.0
-    for i in range(2, len(symbols) - 2):
-        slope = _SLOPE1 * (decisions[i + 1] - decisions[i - 1]) + _SLOPE2 * (decisions[i + 2] - decisions[i - 2])
-        weight, error = power(slope), ((symbols[i] - decisions[i]) * slope.conjugate()).real
-        w0, w1, w2 = w0 + weight, w1 + weight * i, w2 + weight * i * i
-        e0, e1 = e0 + error, e1 + error * i
-    return _solve_line(w0, w1, w2 + noise / 2 / _CLOCK_SPREAD**2, e0, e1)
+    w0 = w1 = w2 = e0 = e1 = np.float32(0)
+    count = len(symbols) - 4
+    slopes, errors = np.zeros(count, np.complex64), np.empty(count, np.complex64)
+    add_filtered(slopes.view(np.float32), decisions.view(np.float32), 2, _FIRST_SLOPE_TAPS.copy())
+    last, heard, sent = decisions[4:].view(np.float32), symbols[2:], decisions[2:]
+    parts = slopes.view(np.float32)
+    for i in range(len(parts)):
+        parts[i] += last[i] * _SLOPE2
+    for i in range(count):
+        errors[i] = heard[i] - sent[i]
+    for i in range(count):
+        time = np.float32(np.int32(i + 2))
+        weight, error = power(slopes[i]), (errors[i] * slopes[i].conjugate()).real
+        w0, w1, w2 = w0 + weight, w1 + weight * time, w2 + weight * time * time
+        e0, e1 = e0 + error, e1 + error * time
+    return _solve_line(
+        np.float64(w0), np.float64(w1), w2 + noise / 2 / _CLOCK_SPREAD**2, np.float64(e0), np.float64(e1)
+    )
 
 
 @kernel

@@ -34,7 +34,7 @@ class Schedule:
     def owners(self, number: int) -> tuple[int, ...]:
         """The nodes that send in a slot number: more than one is a collision."""
         frame, slot = divmod(number, self.slots)
-        return self._frame_owners(frame)[slot]
+        return (self._owners.get(frame) or self._frame_owners(frame))[slot]
 
     def slots_of(self, frame: int, node: int) -> list[int]:
         """In time order."""

@@ -1,5 +1,6 @@
 """Two ways to keep samples by their absolute index."""
 
+from bisect import bisect_right
 from collections.abc import Iterator
 
 import numpy as np
@@ -45,39 +46,40 @@ class Mixer:
 
 
 class History:
-    """The recent part of a stream."""
+    """The recent part of a stream. It keeps the arrays that it is given, so they must not change afterwards."""
 
     def __init__(self, start: int = 0) -> None:
         self.end = start
-        self._store = np.empty(0, np.complex64)
-        self._held = self._store
-        self._used = 0
+        self._starts: list[int] = []
+        self._pieces: list[np.ndarray] = []
 
     @property
     def start(self) -> int:
-        return self.end - len(self._held)
+        return self._starts[0] if self._starts else self.end
 
     def append(self, samples: np.ndarray) -> None:
-        kept = len(self._held)
-        if self._used + len(samples) > len(self._store):
-            # A new store each time, so that slices handed out stay valid.
-            self._store = np.empty(3 * (kept + len(samples)), np.complex64)
-            self._store[:kept] = self._held
-            self._used = kept
-        self._store[self._used : self._used + len(samples)] = samples
-        self._used += len(samples)
-        self._held = self._store[self._used - kept - len(samples) : self._used]
-        self.end += len(samples)
+        if len(samples):
+            self._starts.append(self.end)
+            self._pieces.append(np.ascontiguousarray(samples, np.complex64))
+            self.end += len(samples)
 
     def forget_before(self, index: int) -> None:
-        self._held = self._held[max(0, index - self.start) :]
+        whole = max(0, bisect_right(self._starts, index) - 1)
+        del self._starts[:whole], self._pieces[:whole]
+        if self._starts and index > self._starts[0]:
+            self._pieces[0], self._starts[0] = self._pieces[0][index - self._starts[0] :], min(index, self.end)
 
     def read(self, first: int, count: int) -> np.ndarray:
         """Samples that are not held repeat the mean of the rest, so that a DC offset makes no step."""
-        at = first - self.start
-        if at >= 0 and first + count <= self.end:
-            return self._held[at : at + count]
-        held = self._held[max(0, at) : max(0, at + count)]
+        starts, pieces, end = self._starts, self._pieces, first + count
+        index = max(0, bisect_right(starts, first) - 1)
+        if starts and 0 <= (at := first - starts[index]) <= len(pieces[index]) - count:
+            return pieces[index][at : at + count]
+        overlapping = range(index, bisect_right(starts, end - 1))
+        parts = [pieces[i][max(0, first - starts[i]) : end - starts[i]] for i in overlapping]
+        held = np.concatenate(parts) if parts else np.empty(0, np.complex64)
+        if len(held) == count:
+            return held
         samples = np.full(count, held.mean(dtype=complex) if len(held) else 0, np.complex64)
-        samples[max(0, -at) :][: len(held)] = held
+        samples[max(0, starts[0] - first) if starts else 0 :][: len(held)] = held
         return samples

@@ -5,10 +5,12 @@ from pathlib import Path
 from typing import Any
 
 from hcs_link.errors import file_errors
+from hcs_link.phy.stages import DEFAULT_RECEIVER, RECEIVERS
 from sdr_app.experiments.stopping import stop_rule
 from sdr_app.experiments.trials import TRIAL_VERSION, Record, Trial
 from sdr_app.results.document import write_json
 from sdr_app.scenario.network import Network
+from sdr_app.scenario.reader import changed
 from sdr_app.scenario.stations import frames_to_run, offline_roster
 
 _FIRST_RELEASE = "0.1.0"
@@ -60,7 +62,7 @@ class StoredRuns:
 
 
 def _as_first_release_listed(trial: Trial) -> dict[str, Any] | None:
-    given = trial.scenario.model_dump(mode="json", exclude_defaults=True)
+    given = changed(trial.scenario, {"phy.receiver": DEFAULT_RECEIVER}).model_dump(mode="json", exclude_defaults=True)
     return _first_keys(trial.scenario.model_dump(mode="json")) if _first_keys(given) == given else None
 
 
@@ -76,9 +78,17 @@ def _first_keys(table: Any, section: str = "") -> Any:
 def _is_still_right(trial: Trial, record: Record) -> bool:
     """That release miscounted where stations answer one another, and stopped runs at any frame."""
     network = Network(trial.scenario)
-    if network.link.interactive:
+    if network.link.interactive or not _receives_as_it_did(network):
         return False
     if record["frames"] == frames_to_run(network, offline_roster(network)):
         return True
     rule = stop_rule(network, trial.errors, trial.count)
     return rule is not None and rule.first_end_after(record["frames"] - 1) == record["frames"]
+
+
+def _receives_as_it_did(network: Network) -> bool:
+    """That release had the plain receiver, which the robust one equals in white noise."""
+    scenario, limit_hz = network.scenario, RECEIVERS["plain"].cfo_limit * network.symbol_rate
+    is_white = all(one.waveform == "noise" and one.kind != "reactive" for one in scenario.jammers.values())
+    is_simple = all(len(path.taps) == 1 and abs(path.cfo_hz) <= limit_hz for path in network.paths)
+    return scenario.phy.receiver == "plain" or scenario.phy.sync == "ideal" or (is_white and is_simple)

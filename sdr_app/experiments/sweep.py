@@ -99,7 +99,8 @@ def run_sweep(
     )
     if stored and stored.outdated:
         warnings.append(
-            f"{stored.outdated} runs that hcs-sdr 0.1.0 stored were run again, since it stopped or counted them wrongly"
+            f"{stored.outdated} runs that hcs-sdr 0.1.0 stored were run again, since it stopped or counted "
+            "them wrongly, or since its receiver was the plain one"
         )
     return Swept(
         list(vary), rows, total, reused, total - len(records), warnings, _messages(points, by_point, "failures")

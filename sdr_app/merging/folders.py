@@ -23,7 +23,7 @@ _MAX_RESULTS_BYTES = 2**26
 _LINK_KEYS = ("seed", "schedule.", "phy.", "network.access", "network.pool", "network.reliable")
 _LINK_NODE_KEYS = ("name", "level", "fixed_slots", "to")
 #: Each station has its own.
-_OWN_KEYS = ("frames", "format_version", "radio.", "network.key_file", "phy.sync")
+_OWN_KEYS = ("frames", "format_version", "radio.", "network.key_file", "phy.sync", "phy.receiver")
 
 
 class _Station(BaseModel):

@@ -111,6 +111,9 @@ class Joining:
             snr_db=nearest.snr_db,
             cfo_hz=nearest.cfo_hz,
             power_db=nearest.power_db,
+            blanked=nearest.blanked,
+            excised=nearest.excised,
+            gain_moved=nearest.gain_moved,
             delay_ms=delay_ms,
         )
         if not row.is_traffic:

@@ -2,22 +2,18 @@
 
 from collections.abc import Mapping
 
-import numpy as np
-
 from hcs_flowgraphs.radios.zmq_wire import WireBurst
 from hcs_link.air.medium import Medium
 from hcs_link.air.overlaps import Encounter, Overlaps
 from hcs_link.arrays import Samples
-from hcs_link.phy.acquisition import probe
 from hcs_link.phy.coding import NO_SLOT
+from hcs_link.phy.search import slot_of_sent
 from hcs_link.records import Transmission, is_jammer
 from sdr_app.results.annotator import Annotator
 from sdr_app.results.logbook import Logbook
 from sdr_app.results.row_maker import RowMaker
 from sdr_app.results.slot_order import SlotOrder
 from sdr_app.scenario.network import Network
-
-_MARGIN = 4  # samples around a burst, for finding its start
 
 
 class AirLedger:
@@ -61,7 +57,7 @@ class AirLedger:
         """A sender's clock need not be the air's, so a burst's own header is the better witness."""
         clock, burst_format = self._link.clock, self._link.burst_format
         if not is_jammer(node) and len(samples) == burst_format.burst_samples:
-            number, _ = probe(burst_format.tables, np.pad(samples, _MARGIN))
+            number = slot_of_sent(burst_format, samples)
             if number != NO_SLOT:
                 self._shift = time - clock.start(number) if outcome == "aired" else self._shift
                 return number

@@ -13,6 +13,8 @@ from sdr_app.results.inbox import Inbox
 from sdr_app.results.pcap import Capture, capturing
 from sdr_app.scenario.network import Network
 
+_FRAGMENTS = (Kind.UDP, Kind.IP)
+
 
 class Destination:
     """Takes the traffic of `nodes`."""
@@ -48,9 +50,9 @@ class Destination:
         data: bytes | None = packet.payload
         if self._inbox:
             self._inbox.add(packet)
-        if packet.kind in (Kind.UDP, Kind.IP):
+        if packet.kind in _FRAGMENTS:
             data = self._reassemblers[packet.node].add(packet)
-        if data is not None and packet.kind in (Kind.DATA, Kind.UDP, Kind.IP):
+        if self.on_datagram and data is not None and packet.kind in (Kind.DATA, *_FRAGMENTS):
             for deliver in self.on_datagram:
                 deliver(Kind.IP if packet.kind == Kind.IP else Kind.UDP, data)  # a block's PDU is a datagram too
         if self._capture and data is not None:

@@ -35,15 +35,18 @@ class Hearing:
         maker, packet = self._rows, reception.packet
         place, cells = maker.framing.place(reception.number), maker.measured(reception)
         compared = {one.node: one for one in comparisons}
-        if reception.found and reception.window_start is not None and self._on_network_time():
+        if reception.window_start is not None and reception.found and self._on_network_time():
             late = reception.window_start - self._link.clock.start(reception.number) + round(reception.start)
             cells["delay_ms"] = 1e3 * late / maker.framing.sample_rate
         rows = []
         for node in self._senders(reception, comparisons):
-            kind, outcome, own = None, reception.outcome, dict(cells)
+            kind, outcome, own = None, reception.outcome, cells.copy()
             if packet and node == packet.node:
-                kind = kind_of(packet) if packet.is_control or not self._link.reliable else None
-                own |= maker.handed(handed) if node in self._nodes and not packet.is_control else {}
+                if packet.is_control:
+                    kind = kind_of(packet)
+                else:
+                    kind = None if self._link.reliable else "data"
+                    own |= maker.handed(handed) if node in self._nodes else {}
             elif packet:
                 outcome, own = "corrupt", {}
             if node is not None and (comparison := compared.get(node)):

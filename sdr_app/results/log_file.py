@@ -8,7 +8,7 @@ from typing import Any, get_args
 
 from hcs_link.errors import HcsError, file_error, file_errors, require
 from hcs_link.output import replacing
-from sdr_app.results.rows import BurstRow
+from sdr_app.results.rows import REQUIRED_COLUMNS, BurstRow
 from sdr_app.results.tables import as_text
 
 LOG_NAME = "bursts.csv"
@@ -45,12 +45,12 @@ def read_log(path: Path, names: Iterable[str], rows: int) -> Iterator[BurstRow]:
     with file_errors("read", path), path.open(encoding="utf-8-sig", newline="") as file:
         reader, count, last = csv.DictReader(file), 0, (0, 0)
         try:
-            absent = [name for name in BurstRow._fields if name not in (reader.fieldnames or ())]
+            absent = [name for name in REQUIRED_COLUMNS if name not in (reader.fieldnames or ())]
             require(not absent, f"{path} has no column {''.join(absent[:1])}: use the file as hcs-sdr wrote it")
             for cells in reader:
                 if not any(str(cell or "").strip() for cell in cells.values()):
                     continue
-                row = BurstRow(*(_cell(name, cells[name], unescaped) for name in BurstRow._fields))
+                row = BurstRow(*(_cell(name, cells.get(name, ""), unescaped) for name in BurstRow._fields))
                 require(last <= (row.frame, row.slot), f"{path}, line {reader.line_num}: the slots go backwards here")
                 count, last = count + 1, (row.frame, row.slot)
                 yield row

@@ -79,7 +79,7 @@ class RowMaker:
             return BurstRow(*place, sender, receiver, kind, SENT, gave_up=gave_up, radio=radio)
         waited = None
         if packet.born is not None:
-            waited = round(round((number - packet.born) * _WAIT_STEPS) / _WAIT_STEPS * framing.slot_ms, 6)
+            waited = round(round((number - packet.born) * _WAIT_STEPS) / _WAIT_STEPS * framing.slot_ms * 1e6) / 1e6
         identity = number if packet.first_sent is None else packet.first_sent
         return BurstRow(
             *place, sender, receiver, kind, SENT, packet=identity, waited_ms=waited, gave_up=gave_up, radio=radio
@@ -87,13 +87,18 @@ class RowMaker:
 
     def measured(self, reception: Reception) -> dict[str, Any]:
         """The columns that the demodulator gives."""
-        cells = {"power_db": round(10 * math.log10(reception.power), 2)} if 0 < reception.power < math.inf else {}
+        cells = {}
+        if 0 < reception.power < math.inf:
+            cells["power_db"] = round(1000 * math.log10(reception.power)) / 100
         if reception.labels is not None:
-            cells |= {"snr_db": reception.snr_db, "cfo_hz": reception.cfo * self._network.symbol_rate}
+            cells["snr_db"] = round(-1e5 * math.log10(reception.noise)) / 1e4
+            cells["cfo_hz"] = round(reception.cfo * self._network.symbol_rate * 1e3) / 1e3
+        if reception.met:
+            cells["blanked"], cells["excised"], cells["gain_moved"] = reception.met
         return cells
 
     def handed(self, packets: Sequence[Packet]) -> dict[str, Any]:
-        return {"handed_on": len(packets), "handed_bytes": sum(len(packet.payload) for packet in packets)}
+        return {"handed_on": len(packets), "handed_bytes": sum([len(packet.payload) for packet in packets])}
 
     def simulated(self, encounter: Encounter, reception: Reception, handed: Sequence[Packet]) -> BurstRow:
         """Both sides and the air. `handed` is what the slot's reception let the receiver hand on."""

@@ -35,10 +35,17 @@ class BurstRow(NamedTuple):
     latency_ms: float | None = None
     gave_up: int | None = None
     radio: str | None = None
+    blanked: float | None = None
+    excised: float | None = None
+    gain_moved: float | None = None
 
     @property
     def is_traffic(self) -> bool:
         return self.kind in TRAFFIC
+
+
+#: Every log has these. Those after them were added later, and an earlier log reads as if they were empty.
+REQUIRED_COLUMNS = BurstRow._fields[: BurstRow._fields.index("radio") + 1]
 
 
 class Framing(NamedTuple):
@@ -60,8 +67,8 @@ class Framing(NamedTuple):
 
     def place(self, number: int) -> tuple[float, int, int]:
         """A row's first three columns."""
-        return round(number * self.slot_samples / self.sample_rate, 9), *divmod(number, self.slots)
+        return round(number * self.slot_samples * 1e9 / self.sample_rate) / 1e9, *divmod(number, self.slots)
 
     def latency_ms(self, waited_ms: float | None, delay_ms: float | None) -> float | None:
         """To the end of the slot, as that reaches the receiver."""
-        return None if waited_ms is None else round(waited_ms + self.slot_ms + (delay_ms or 0), 6)
+        return None if waited_ms is None else round((waited_ms + self.slot_ms + (delay_ms or 0)) * 1e6) / 1e6

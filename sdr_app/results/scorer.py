@@ -10,6 +10,8 @@ from sdr_app.results.packet_fates import PacketFates, ReliableFates
 from sdr_app.results.rows import SENT, BurstRow, Framing
 from sdr_app.results.statistics import BurstErrors, clustered_interval, summary, symbol_interval
 
+_MARKS = ("jammed", "collided", "wrong")
+
 
 @dataclass(frozen=True)
 class View:
@@ -63,8 +65,8 @@ class NodeScore:
         self.bursts_heard = self.bursts_lost = self.resent = self.link_failures = 0
         self.handed_on = self.handed_bytes = 0
         self.radio: Counter[str | None] = Counter()
-        #: How many bursts had each value of `jammed`, `collided` and `wrong`.
-        self.marks: Counter[tuple[str, int | None]] = Counter()
+        #: How many bursts had each set of values in the _MARKS columns.
+        self._marks: Counter[tuple[int | None, ...]] = Counter()
         self.noise = self.cfo_hz = 0.0
 
     def add(self, row: BurstRow) -> None:
@@ -76,9 +78,7 @@ class NodeScore:
             return
         self.resent += row.kind == "resend"
         self.fates.add(row)
-        self.marks["jammed", row.jammed] += 1
-        self.marks["collided", row.collided] += 1
-        self.marks["wrong", row.wrong] += 1
+        self._marks[row.jammed, row.collided, row.wrong] += 1
         if row.symbol_errors is not None:
             (self.jammed if row.jammed else self.clear).add(row.symbol_errors)
         if row.outcome == "delivered":
@@ -97,7 +97,10 @@ class NodeScore:
         return self.bursts_lost / judged if judged else None
 
     def known(self, column: str) -> int:
-        return self.marks[column, 0] + self.marks[column, 1]
+        return self.marked(column, 0) + self.marked(column, 1)
+
+    def marked(self, column: str, value: int = 1) -> int:
+        return sum(count for marks, count in self._marks.items() if marks[_MARKS.index(column)] == value)
 
 
 class Scorer:
@@ -157,14 +160,14 @@ class Scorer:
             late=score.radio["late"] if sent else None,
             underflows=score.radio["underflow"] if radio else None,
             unconfirmed=score.radio["unconfirmed"] if radio else None,
-            collided=score.marks["collided", 1] if score.known("collided") else None,
-            wrong=score.marks["wrong", 1] if score.known("wrong") else None,
+            collided=score.marked("collided") if score.known("collided") else None,
+            wrong=score.marked("wrong") if score.known("wrong") else None,
             packet_error_rate=fates.lost / settled if settled else None,
             packet_error_interval=list(clustered_interval(fates.lost, settled, cluster)) if settled else None,
             symbols=symbols or None,
             symbol_error_rate=errors.errors / symbols if symbols else None,
             symbol_error_interval=list(symbol_interval(errors, self.framing.payload_symbols)) if symbols else None,
-            jammed_fraction=score.marks["jammed", 1] / score.known("jammed") if score.known("jammed") else None,
+            jammed_fraction=score.marked("jammed") / score.known("jammed") if score.known("jammed") else None,
             goodput_bps=8 * score.handed_bytes / seconds if heard and seconds else None,
             latency_ms=summary(fates.latencies_ms),
             snr_db=-10 * math.log10(score.noise / measured) if measured else None,

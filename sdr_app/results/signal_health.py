@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from hcs_link.levels import LevelMeter
 from sdr_app.results.rows import BurstRow
 from sdr_app.results.statistics import summary
-from sdr_app.scenario.network import CFO_LIMIT, Network
+from sdr_app.scenario.network import Network
 
 # The Es/N0 in dB at which 1% of 128-byte packets are lost: QPSK's by code, and what other modulations add to it.
 _CODE_DB = {"ldpc-1/2": 1.4, "conv-1/2": 3.7, "ldpc-3/4": 4.6, "conv-3/4": 6.8, "none": 12.6}
@@ -25,7 +25,7 @@ class SignalHealth:
         self.levels = LevelMeter()
         #: Of I and of Q, if they were integers.
         self.integer_bits: int | None = None
-        self._phy, self._limit_hz = network.scenario.phy, CFO_LIMIT * network.symbol_rate
+        self._phy, self._limit_hz = network.scenario.phy, network.cfo_limit_hz
         self._snrs: dict[str, Counter[float]] = defaultdict(Counter)
         self._cfos: dict[str, Counter[float]] = defaultdict(Counter)
 

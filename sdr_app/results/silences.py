@@ -5,7 +5,7 @@ from collections import deque
 from collections.abc import Callable, Collection
 from dataclasses import dataclass
 
-from sdr_app.results.rows import SENT, BurstRow, Framing
+from sdr_app.results.rows import SENT, TRAFFIC, BurstRow, Framing
 
 #: A sender that is not heard for this many of the slots that the receiver follows is taken to have ended.
 LONGEST_SILENCE_SLOTS = 16384
@@ -13,7 +13,7 @@ LONGEST_SILENCE_SLOTS = 16384
 
 def _shows_sender(row: BurstRow) -> bool:
     is_known = row.outcome == "delivered" or (row.outcome == "corrupt" and row.kind == "data")
-    return is_known and row.is_traffic and row.sender is not None
+    return is_known and row.kind in TRAFFIC and row.sender is not None
 
 
 def _is_louder(row: BurstRow, other: BurstRow) -> bool:
@@ -51,13 +51,17 @@ class Silences:
     def add(self, rows: list[BurstRow]) -> None:
         self._place += 1
         for row in rows:
-            if _shows_sender(row):
+            if shows := _shows_sender(row):
                 if row.sender not in self._senders:
                     self._senders[row.sender] = _Sender(self._drowned_since(row), self._place, row)
                 self._senders[row.sender].last_place = self._place
             if row.outcome not in ("empty", SENT) and row.frame not in self._found_frames:
                 frames = self._found_frames or range(row.frame, row.frame + 1)
                 self._found_frames = range(min(frames.start, row.frame), max(frames.stop, row.frame + 1))
+        if not self._held and len(rows) == 1 and shows:  # as nearly every slot does in clean air
+            self._senders[rows[0].sender].heard = rows[0]
+            self._emit(rows)
+            return
         self._held.append((self._place, rows))
         while self._held and (len(self._held) > LONGEST_SILENCE_SLOTS or self._is_decided(*self._held[0])):
             self._release(*self._held.popleft())

@@ -36,11 +36,12 @@ class Snapshot:
         if held < self._room:
             self._pieces.append(samples[: self._room - held].copy())
 
+    def wants(self, node: int | None) -> bool:
+        return node not in self.symbols or len(self.symbols[node]) * _SYMBOLS_A_BURST < _SYMBOLS_A_NODE
+
     def add_symbols(self, node: int | None, reception: Reception) -> None:
         """`node` is the sender, as far as it is known."""
         if node is None or node >= self._nodes or reception.symbols is None:
             return
-        if node in self.symbols or len(self.symbols) < PLOTTED_NODES:
-            kept = self.symbols.setdefault(node, [])
-            if len(kept) * _SYMBOLS_A_BURST < _SYMBOLS_A_NODE:
-                kept.append(reception.symbols[:_SYMBOLS_A_BURST].copy())
+        if self.wants(node) and (node in self.symbols or len(self.symbols) < PLOTTED_NODES):
+            self.symbols.setdefault(node, []).append(reception.symbols[:_SYMBOLS_A_BURST].copy())

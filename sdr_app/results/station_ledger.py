@@ -89,14 +89,18 @@ class StationLedger(Listening):
     def received(self, receptions: list[Reception]) -> None:
         if not self._hearing:
             return
-        for reception, comparisons in zip(receptions, self._hearing.expected.compare(receptions), strict=True):
+        self.last_number, hearing, made = receptions[-1].number if receptions else self.last_number, self._hearing, []
+        for reception, comparisons in zip(receptions, hearing.expected.compare(receptions), strict=True):
             self._note(reception)
-            rows = self._hearing.rows(reception, comparisons, self._destination.accept(reception))
-            with self._lock:
-                slot = self._order.entry(reception.number)
-                if rows and (reception.found or not slot.found):
-                    slot.heard = [*slot.heard, rows] if slot.found else [rows]
-                    slot.found = reception.found
+            if rows := hearing.rows(reception, comparisons, self._destination.accept(reception)):
+                made.append((reception.number, reception.found, rows))
+        with self._lock:
+            for number, found, rows in made:
+                slot = self._order.entry(number)
+                if not slot.found:
+                    slot.heard, slot.found = [rows], found
+                elif found:
+                    slot.heard.append(rows)
 
     def close(self, sent_before: int | None = None) -> None:
         """Bursts for slots from `sent_before` on were made, but never left."""
@@ -108,10 +112,9 @@ class StationLedger(Listening):
 
     def _note(self, reception: Reception) -> None:
         packet, number = reception.packet, reception.number
-        self.last_number = number
         if packet and not packet.is_control and packet.node in self._destination.nodes:
             self.busy_slots, self.last_heard[packet.node] = _extended(self.busy_slots, number), self.samples
-        if self.snapshot and reception.found:
+        if self.snapshot and reception.symbols is not None and self.snapshot.wants(packet.node if packet else None):
             owner = None if self._link.interactive else self._link.schedule.owners(number)[0]
             self.snapshot.add_symbols(packet.node if packet else owner, reception)
         if self._annotator:

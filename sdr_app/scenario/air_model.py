@@ -42,7 +42,9 @@ from sdr_app.scenario.values import (
 class ChannelSettings(Section):
     snr_db: Real = Field(20.0, ge=-50, le=200, description="Es/N0 during a burst, for a node of 0 dB gain")
     gain_db: Gain = Field(0.0, description="Path gain")
-    cfo_hz: Real = Field(0.0, description="Carrier offset; the receiver copes with 2.5% of the symbol rate")
+    cfo_hz: Real = Field(
+        0.0, description="Carrier offset; the receiver copes with 10% of the symbol rate, and the plain one with 2.5%"
+    )
     clock_ppm: Ppm = Field(0.0, description="How fast a node's clock runs against the receiver's")
     delay_samples: Delay = Field(0.0, description="Path delay; nodes may differ by 3/4 of the guard")
     taps: Taps = Field([1.0], description="Echoes a sample apart, each a number or [re, im]; scaled to unit power")

@@ -101,6 +101,8 @@ def _switched_off(scenario: Scenario) -> Iterator[tuple[str, str, str]]:
             yield "network.give_up_s", "without network.reliable", "network.reliable"
     elif "fixed_slots" in takes:
         yield "node.fixed_slots", 'with network.access = "sac"', "network.access"
+    if scenario.phy.sync == "ideal":
+        yield "phy.receiver", 'with phy.sync = "ideal"', "phy.sync"
     if not any(node.udp_to and node.udp_port for node in scenario.node):
         yield "node.udp_to", "without node.udp_port", "node.udp_port"
     for key in _PATH_KEYS if not network.reliable else ():  # else the base station has a path too
@@ -206,7 +208,7 @@ def _unused(scenario: Scenario, job: Job) -> Iterator[tuple[str, str]]:
             "here: this command has no traffic",
             _dotted("node", ("send", "traffic", "rate_pps")),
         ),
-        (Job.HEARS in job, "here: this command receives nothing", ["phy.sync"]),
+        (Job.HEARS in job, "here: this command receives nothing", ["phy.sync", "phy.receiver"]),
     ]
     for is_used, reason, keys in groups:
         if not is_used:

@@ -14,6 +14,7 @@ from pydantic import (
     model_validator,
 )
 
+from hcs_link.phy.stages import DEFAULT_RECEIVER
 from hcs_link.schedule.bound import MAX_SLOTS
 from sdr_app.scenario.air_model import BaseSettings, ChannelSettings, JammerSettings, OneOrSeveral, PathSettings
 from sdr_app.scenario.values import (
@@ -34,6 +35,7 @@ from sdr_app.scenario.values import (
     Position,
     Ppm,
     Real,
+    ReceiverName,
     ScheduleName,
     Section,
     Taps,
@@ -119,6 +121,10 @@ class PhySettings(Section):
     )
     sync: Annotated[Literal["estimated", "ideal"], AnyCase] = Field(
         "estimated", description="`ideal` tells a simulated receiver the true timing, carrier and gain"
+    )
+    receiver: Annotated[ReceiverName, AnyCase] = Field(
+        DEFAULT_RECEIVER,
+        description="The `robust` receiver takes out interference and follows fading; the `plain` one does not",
     )
 
 

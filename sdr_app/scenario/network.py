@@ -14,12 +14,12 @@ from hcs_link.link import Link
 from hcs_link.mac import access
 from hcs_link.mac import reliable as retransmission
 from hcs_link.phy.format import BurstFormat
+from hcs_link.phy.stages import RECEIVERS
 from hcs_link.timing.clock import SlotClock
 from sdr_app.scenario.airs import AirPlanner
 from sdr_app.scenario.model import Scenario
 from sdr_app.scenario.schedules import build_schedule, network_key, node_index, scenario_warnings
 
-CFO_LIMIT = 0.025  # of the symbol rate
 MAX_WARMUP_SAMPLES = 2**16
 MAX_LISTENERS = 32
 DEFAULT_FRAMES = 256
@@ -51,8 +51,11 @@ class Network:
         )
         clock = SlotClock.for_bursts(burst_format, phy.sample_rate, phy.guard_samples, warmup)
         self.scenario = scenario
-        self.link = Link(schedule, clock, burst_format, assigned, reliable, scenario.seed, tuple(scenario.names))
+        self.link = Link(
+            schedule, clock, burst_format, assigned, reliable, scenario.seed, tuple(scenario.names), phy.receiver
+        )
         self.symbol_rate = self.link.symbol_rate
+        self.cfo_limit_hz = RECEIVERS[phy.receiver].cfo_limit * self.symbol_rate
         self.warnings = scenario_warnings(scenario)
         #: The base station's number, which is one past the nodes'.
         self.base = len(scenario.node)
@@ -145,8 +148,7 @@ class Network:
             for path, moment in product(paths, self._moments)
         )
         require(cfo <= rate / 2, f"cfo_hz = {cfo:g} is beyond half the sample rate")
-        if cfo > CFO_LIMIT * self.symbol_rate * 1.001 and not is_ideal:
+        if cfo > self.cfo_limit_hz * 1.001 and not is_ideal:
             self.warnings.append(
-                f"a carrier offset of {cfo:g} Hz is beyond the {CFO_LIMIT * self.symbol_rate:g} Hz "
-                "that the receiver is made for"
+                f"a carrier offset of {cfo:g} Hz is beyond the {self.cfo_limit_hz:g} Hz that the receiver is made for"
             )

@@ -67,7 +67,7 @@ def load_scenario(source: str | Path, settings: Mapping[str, Any] | None = None)
 
 def changed(scenario: Scenario, settings: Mapping[str, Any]) -> Scenario:
     """A copy with some keys replaced."""
-    keys = scenario.model_dump(exclude_unset=True) | {"folder": scenario.folder}
+    keys: dict[str, Any] = scenario.model_dump(exclude_unset=True) | {"folder": scenario.folder}
     if scenario.network.key:
         keys["network"]["key"] = scenario.network.key
     copied = _validate(keys, settings, "")

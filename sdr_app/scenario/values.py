@@ -17,6 +17,7 @@ from pydantic import (
 from hcs_link.air.fading_kinds import FADINGS, NO_FADING
 from hcs_link.air.kinds import JAMMERS
 from hcs_link.air.places import PATH_LOSSES
+from hcs_link.phy.stages import RECEIVERS
 from hcs_link.schedule.kinds import SCHEDULES
 
 
@@ -74,9 +75,11 @@ if TYPE_CHECKING:
     JammerName = str
     FadingName = str
     PathLossName = str
+    ReceiverName = str
 else:
     ScheduleName, JammerName = Literal[tuple(SCHEDULES)], Literal[(NO_JAMMER, *JAMMERS)]
     FadingName, PathLossName = Literal[(NO_FADING, *FADINGS)], Literal[tuple(PATH_LOSSES)]
+    ReceiverName = Literal[tuple(RECEIVERS)]
 
 
 class Section(BaseModel):

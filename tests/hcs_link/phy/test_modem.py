@@ -10,7 +10,6 @@ from hypothesis import strategies as st
 from scipy.special import erfc
 
 from hcs_link.phy import convolutional, ldpc
-from hcs_link.phy.acquisition import search
 from hcs_link.phy.coding import NO_SLOT
 from hcs_link.phy.constellation import CONSTELLATIONS
 from hcs_link.phy.crc import block_crc, header_crc
@@ -20,6 +19,7 @@ from hcs_link.phy.format import FEC_NAMES, SIGNAL_POWER, BurstFormat
 from hcs_link.phy.ldpc_design import DEGREES, design
 from hcs_link.phy.modulator import modulate
 from hcs_link.phy.pulse import pulse
+from hcs_link.phy.search import search
 from support import gaussian, resampled, shifted, simulate
 
 

@@ -7,7 +7,6 @@ import pytest
 from recording_support import encoded, receive
 from sdr_app import simulation
 from sdr_app.results.folder import Outputs
-from sdr_app.scenario.network import CFO_LIMIT
 from support import gaussian, network, shifted, total, transmitted
 
 
@@ -36,7 +35,7 @@ def test_a_loud_jammer_in_floats_is_neither():
 
 
 def test_a_carrier_near_the_limit_and_its_cure():
-    limit = CFO_LIMIT / 2
+    limit = 0.1 / 2
     assert not warnings(shifted(transmitted(), 0.7 * limit))
     (warning,) = warnings(shifted(transmitted(), -0.95 * limit))
     results = receive("air.cf32", offset_hz=float(re.search(r"near the limit.* add (\S+)", warning)[1]))
