@@ -45,7 +45,27 @@ class Link:
 
     @property
     def bandwidth_hz(self) -> float:
+        """From the lowest channel's lower edge to the highest one's upper edge."""
+        hopping = self.burst_format.hopping
+        return self.burst_bandwidth_hz + (-2 * hopping.centre(0) * self.clock.sample_rate if hopping else 0)
+
+    @property
+    def burst_bandwidth_hz(self) -> float:
         return (1 + ROLL_OFF) * self.symbol_rate
+
+    def channel(self, number: int) -> int | None:
+        """That of a slot's burst; None without hopping."""
+        hopping = self.burst_format.hopping
+        return hopping.channel(number) if hopping else None
+
+    def channels(self, number: int) -> tuple[int, ...] | None:
+        """The same, as a transmission's record has it."""
+        hopping = self.burst_format.hopping
+        return (hopping.channel(number),) if hopping else None
+
+    def centre_hz(self, channel: int | None) -> float:
+        hopping = self.burst_format.hopping
+        return hopping.centre(channel) * self.clock.sample_rate if hopping and channel is not None else 0.0
 
     @property
     def frame_samples(self) -> int:

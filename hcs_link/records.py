@@ -27,6 +27,8 @@ class Kind(IntEnum):
     WISH = 10
     BEACON = 11
     ACK_BY_TURN = 12
+    PROTECTED = 13  # only on the air: a packet of another kind, with its place in a block
+    REPAIR = 14
 
 
 ACKNOWLEDGEMENTS = (Kind.ACK, Kind.ACK_BY_TURN)
@@ -34,7 +36,7 @@ _FIRST_CONTROL = int(Kind.PRESENCE)  # looking a member up takes as long as a ca
 
 
 class Packet(NamedTuple):
-    """Only `node`, `payload` and `kind` go on the air. The rest is the sender's own note, for the log."""
+    """`node`, `payload`, `kind`, `block` and `place` go on the air. The rest is the sender's own note, for the log."""
 
     node: int
     payload: bytes
@@ -45,6 +47,10 @@ class Packet(NamedTuple):
     first_sent: int | None = None
     #: Just before this packet, the sender gave up all those that were unacknowledged.
     gave_up: bool = False
+    #: With repair: the slot number of its block's first packet, of which a receiver learns only the low bits.
+    block: int | None = None
+    place: int = 0  #: in that block
+    ends_block: bool = False
 
     @property
     def is_control(self) -> bool:
@@ -66,9 +72,17 @@ class Transmission(NamedTuple):
     air: int = 0  #: which listener's, where each has its own
     duty: float = 1.0  #: the share of that time for which it is on
     faint: bool = False  #: it arrives too far below the noise to matter
+    channels: tuple[int, ...] | None = None  #: with hopping, those that it is on; None for the whole band
+
+    @property
+    def channel(self) -> int | None:
+        """None unless it is on exactly one."""
+        return self.channels[0] if self.channels and len(self.channels) == 1 else None
 
     def overlaps(self, other: "Transmission") -> bool:
-        return self.start < other.end and other.start < self.end
+        if not (self.start < other.end and other.start < self.end):
+            return False
+        return self.channels is None or other.channels is None or not set(self.channels).isdisjoint(other.channels)
 
 
 class Met(NamedTuple):

@@ -10,8 +10,10 @@ from hcs_link.air.channel import Propagation, RadioPath
 from hcs_link.air.fading_kinds import Fading
 from hcs_link.dsp import mean, rotate
 from hcs_link.errors import require
+from hcs_link.phy.channeliser import channelise
 from hcs_link.phy.demodulator import Arrival, demodulate
 from hcs_link.phy.format import BurstFormat
+from hcs_link.phy.hopping import Hopping
 from hcs_link.phy.modulator import modulate, payload_labels
 from hcs_link.phy.search import probe, search, search_block
 from hcs_link.phy.stages import DEFAULT_STAGES
@@ -46,9 +48,10 @@ def load_kernels() -> None:
     mean(window.view(np.float32))
     demodulate(burst_format, window[None], [0])
     demodulate(burst_format, window[None], [0], [Arrival(8.0, 0.0, 0.0, 0.0, 1.0)])
+    channelise(BurstFormat(samples_per_symbol=4, hopping=Hopping(2)), window, 0)
     chirp = np.exp(1e-4j * np.arange(len(window)) ** 2).astype(np.complex64)
     cleaning = Cleaning.of(window + 9 * chirp, burst_format.samples_per_symbol, 8)
-    cleaning.remove_narrow(), cleaning.remove_pulses(), cleaning.level()
+    cleaning.remove_narrow(), cleaning.remove_pulses(), cleaning.level(), cleaning.power_left
 
 
 if __name__ == "__main__":

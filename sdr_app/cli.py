@@ -31,6 +31,7 @@ for command in (
     experiments.analyze,
     experiments.sweep,
     experiments.paper,
+    experiments.defences,
     lab.lab,
     companion.grc,
     init.init,

@@ -12,8 +12,7 @@ from hcs_flowgraphs.recordings.stretch import Stretch
 from hcs_link.arrays import Samples
 from hcs_link.errors import HcsError
 from hcs_link.levels import LevelMeter
-from hcs_link.phy.coding import NO_SLOT
-from hcs_link.phy.search import search
+from hcs_link.phy.tuner import tuner_for
 from sdr_app.scenario.network import Network
 
 _PIECES_TO_LOOK_AT = 8
@@ -75,15 +74,15 @@ class Playback:
         link, stretch = self._network.link, self.stretches[0]
         if not link.clock.warmup_samples or stretch.samples is None:
             return False
-        finder, tables = LinkFinder(self._capture(stretch), link), link.burst_format.tables
+        finder, tuner = LinkFinder(self._capture(stretch), link), tuner_for(link.burst_format)
         converted = [finder.convert(piece) for piece in islice(stretch.pieces([]), _PIECES_TO_LOOK_AT)]
         samples = np.pad(np.concatenate([*converted, finder.convert(np.empty(0, np.complex64), last=True)]), 8)
-        first, start, _ = search(tables, samples)
-        skipped = int(start) + link.burst_format.burst_samples // 2
-        second, later, _ = search(tables, samples[skipped:])
-        if NO_SLOT in (first, second) or second <= first:
+        if not (first := tuner.search(samples)):
             return False
-        missing = link.clock.slot_samples - (skipped + later - start) / (second - first)
+        skipped = int(first.start) + link.burst_format.burst_samples // 2
+        if not (second := tuner.search(samples[skipped:])) or second.number <= first.number:
+            return False
+        missing = link.clock.slot_samples - (skipped + second.start - first.start) / (second.number - first.number)
         return abs(missing - link.clock.warmup_samples) < min(link.guard_samples, link.clock.warmup_samples / 4)
 
     def _capture(self, stretch: Stretch) -> Capture:

@@ -27,6 +27,7 @@ parameters:
 - {id: bandwidth_hz, label: Bandwidth (Hz), dtype: real, default: '0', hide: "${ 'part' if waveform == 'noise' else 'all' }"}
 - {id: offset_hz, label: Offset (Hz), dtype: real, default: '0', hide: "${ 'part' if waveform == 'noise' and bandwidth_hz else 'all' }"}
 - {id: tones_hz, label: Tones (Hz), dtype: real_vector, default: '[]', hide: "${ 'part' if waveform == 'tone' else 'all' }"}
+- {id: channels, label: Channels, dtype: int_vector, default: '[]', hide: "${ 'none' if channels else 'part' }"}
 - {id: duty, label: Duty, dtype: real, default: '1', hide: "${ 'none' if duty < 1 else 'part' }"}
 - {id: period_samples, label: Period, dtype: int, default: '300', hide: "${ 'none' if duty < 1 else 'all' }"}
 - {id: seed, label: Seed, dtype: int, default: '0', hide: part}
@@ -55,10 +56,10 @@ templates:
     from sdr_app import api as hcs_api
   make: |-
     hcs_api.air(${scenario}, listener=${listener})[1] if ${scenario} else hcs_companion.jammer(${link},
-        hcs_companion.interference(${link}, "${kind}", ${slots}, ${budget}, "${waveform}", ${jsr_db}, (${duty}, ${period_samples}), (${bandwidth_hz}, ${offset_hz}), ${tones_hz}, ${seed}),
+        hcs_companion.interference(${link}, "${kind}", ${slots}, ${budget}, "${waveform}", ${jsr_db}, (${duty}, ${period_samples}), (${bandwidth_hz}, ${offset_hz}), ${tones_hz}, ${seed}, ${channels}),
         "${mode}", ${seconds}, ${lead_ms})
   callbacks:
-  - set_interference(hcs_companion.interference(${link}, "${kind}", ${slots}, ${budget}, "${waveform}", ${jsr_db}, (${duty}, ${period_samples}), (${bandwidth_hz}, ${offset_hz}), ${tones_hz}, ${seed}))
+  - set_interference(hcs_companion.interference(${link}, "${kind}", ${slots}, ${budget}, "${waveform}", ${jsr_db}, (${duty}, ${period_samples}), (${bandwidth_hz}, ${offset_hz}), ${tones_hz}, ${seed}, ${channels}))
 
 documentation: |-
   Jams slots. On a radio, use it only cabled or screened: jamming over the air is illegal almost everywhere.
@@ -70,6 +71,7 @@ documentation: |-
   Waveform: noise, or tones.
   Bandwidth (Hz), Offset (Hz): noise in part of the band; a bandwidth of 0 fills it. Power is then its whole power.
   Tones (Hz): their offsets; empty for one at a tenth of the symbol rate.
+  Channels: against a link that hops, those that it sits on, with its power on each; empty for all.
   Duty, Period: pulses, on for that share of each period of that many samples.
   Seed: give each of several jammers its own.
   Scenario, Listener: a scenario file or a bundled one's name, and one of its stations. They replace the other settings by all its jammers, as that station hears them. Give the link the same scenario.

@@ -31,6 +31,8 @@ parameters:
 - {id: sps, label: Samples a Symbol, dtype: int, default: '2', hide: "${ 'all' if scenario else 'part' }"}
 - {id: sample_rate, label: Sample Rate, dtype: real, default: samp_rate, hide: "${ 'all' if scenario else 'none' }"}
 - {id: slot_samples, label: Slot Samples, dtype: int, default: '0', hide: "${ 'all' if scenario else 'part' }"}
+- {id: channels, label: Channels, dtype: int, default: '1', hide: "${ 'all' if scenario else 'none' if channels > 1 else 'part' }"}
+- {id: repair, label: Repair, dtype: real, default: '0', hide: "${ 'all' if scenario else 'none' if repair else 'part' }"}
 - id: receiver
   label: Receiver
   dtype: enum
@@ -38,14 +40,15 @@ parameters:
   options: [robust, plain]
   hide: ${ 'all' if scenario else 'part' }
 
-value: ${ hcs_api.link(scenario) if scenario else hcs_companion.link(kind, slots, levels, seed, key, (modulation, fec, payload_bytes, sps), sample_rate, slot_samples, receiver) }
+value: ${ hcs_api.link(scenario) if scenario else hcs_companion.link(kind, slots, levels, seed, key, (modulation, fec, payload_bytes, sps), sample_rate, slot_samples, receiver, channels, repair) }
 
 asserts:
 - ${ 1 <= slots <= 4096 }
 - ${ len(levels) > 0 and min(levels) >= 1 }
 - ${ sum(levels) <= slots }
 - ${ 1 <= payload_bytes <= 2048 }
-- ${ 2 <= sps <= 16 }
+- ${ 2 <= sps <= (64 if channels > 1 else 16) }
+- ${ 1 <= channels <= 16 and 0 <= repair <= 0.75 }
 - ${ sample_rate > 0 and slot_samples >= 0 }
 
 templates:
@@ -54,7 +57,7 @@ templates:
     from sdr_app import api as hcs_api
   var_make: |-
     self.${id} = ${id} = hcs_api.link(${scenario}) if ${scenario} else hcs_companion.link("${kind}", ${slots}, ${levels}, ${seed}, ${key},
-        ("${modulation}", "${fec}", ${payload_bytes}, ${sps}), ${sample_rate}, ${slot_samples}, "${receiver}")
+        ("${modulation}", "${fec}", ${payload_bytes}, ${sps}), ${sample_rate}, ${slot_samples}, "${receiver}", ${channels}, ${repair})
 
 documentation: |-
   What all stations must agree on. Give its ID to the other HCS blocks.
@@ -68,6 +71,8 @@ documentation: |-
   Modulation, Code, Payload Bytes, Samples a Symbol: the burst modem's settings.
   Sample Rate: samples a second.
   Slot Samples: 0 fits a slot to our burst and its guard. Set it for another modem.
+  Channels: with 2 or more, each burst hops in frequency. Samples a Symbol is then at least twice this, and the Channel block must be told so.
+  Repair: the share of a busy node's bursts that carry repair packets, such as 0.25.
   Receiver: robust takes out interference and follows a moving channel; plain does neither.
 
 file_format: 1

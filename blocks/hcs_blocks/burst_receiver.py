@@ -1,8 +1,7 @@
 """Bursts to packets."""
 
 import math
-from collections import defaultdict
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 import pmt
@@ -11,8 +10,9 @@ from hcs_blocks import tags
 from hcs_blocks.burst_reader import in_rows
 from hcs_blocks.stream_block import StreamBlock
 from hcs_blocks.tags import Chunk
-from hcs_link.mac.datagrams import Reassembler
+from hcs_link.mac.datagrams import reassemblers
 from hcs_link.mac.reception import Listener
+from hcs_link.mac.repair import Mender
 from hcs_link.phy.coding import NO_SLOT
 from hcs_link.phy.demodulator import MIN_MARGIN, Arrival
 from hcs_link.phy.format import BurstFormat
@@ -43,10 +43,10 @@ class BurstReceiver(StreamBlock):
 
     Input: the descheduler's windows. Without an `hcs_slot` tag, the burst's header gives the slot.
     Output `out`: a PDU for each packet. Its metadata has `node`, `frame`, `slot`, `snr_db` (Es/N0), and
-    `cfo` as a share of the symbol rate.
+    `cfo` as a share of the symbol rate. A packet that repair brought back comes late, and has `repaired`.
     With `reassemble`, the fragments of a long PDU or datagram come out as one.
     Output `slots`: for each window, a dictionary of `frame`, `slot`, `outcome`, the slot's `owners` and `power_db`,
-    with `snr_db` if a burst was found, and `node` if a packet was delivered.
+    with `snr_db` if a burst was found, `node` if a packet was delivered, and `channel` with hopping.
     Output `symbols`: now and then, a PDU of synchronised symbols for a constellation display.
 
     `receiver` is "robust", which takes out interference and follows a moving channel, or "plain", which does not.
@@ -56,7 +56,8 @@ class BurstReceiver(StreamBlock):
     Counts: `delivered`; `corrupt` (CRC failed); `empty` (no burst found); `misplaced` (the header names
     another slot); `foreign` (the sender does not own the slot, unless `any_sender` is set);
     `repeated` (a replay: with a key, also any slot number below `earliest()`); `unauthentic` (altered, or
-    under another key). It also counts windows that are too `short`, and PDUs that stay `incomplete`.
+    under another key). It also counts windows that are too `short`, packets that were `repaired`, and PDUs that
+    stay `incomplete`.
     """
 
     def __init__(
@@ -79,8 +80,9 @@ class BurstReceiver(StreamBlock):
             drops=_DROPS,
         )
         self._schedule, self._on_received, self._ideal = schedule, on_received, ideal
-        self._least_window = burst_format.burst_samples + 2 * MIN_MARGIN
-        self._reassemblers: dict[int, Reassembler] | None = defaultdict(Reassembler) if reassemble else None
+        self._hopping = burst_format.hopping
+        self._least_window = burst_format.received.burst_samples + 2 * MIN_MARGIN
+        self._reassemblers, self._mender = reassemblers(burst_format) if reassemble else None, Mender()
         self._listener = Listener(schedule, burst_format, any_sender, earliest, stages_of(receiver))
         self._bursts = self._read_bursts()
         for port in _PORTS:
@@ -90,8 +92,11 @@ class BurstReceiver(StreamBlock):
         """For a Function Probe."""
         return self.counts["delivered"]
 
+    def set_receiver(self, receiver: str) -> None:
+        self._listener.stages = stages_of(receiver)
+
     def _process(self, chunk: Chunk) -> Iterable[Chunk]:
-        makers = zip(_PORTS, (self._packet_pdu, self._symbols_pdu, self._outcome), strict=True)
+        makers = zip(_PORTS, (self._packet_pdus, self._symbols_pdu, self._outcome), strict=True)
         subscribed = [(port, make) for port, make in makers if not pmt.is_null(self.gateway.message_subscribers(port))]
         for windows, bursts in in_rows(chunk, self._bursts.read(chunk)):
             if windows.shape[1] < self._least_window:
@@ -108,17 +113,25 @@ class BurstReceiver(StreamBlock):
                 self._on_received(receptions)
             for port, make in subscribed:
                 for reception in receptions:
-                    if (message := make(reception)) is not None:
+                    for message in make(reception):
                         self.gateway.message_port_pub(port, message)
         return ()
 
-    def _packet_pdu(self, reception: Reception) -> Any:
-        packet = reception.packet
-        if not packet or packet.is_control or (data := self._whole(packet)) is None:
-            return None
+    def _packet_pdus(self, reception: Reception) -> Iterator[Any]:
         frame, slot = divmod(reception.number, self._schedule.slots)
-        metadata = {"node": packet.node, "frame": frame, "slot": slot, "snr_db": reception.snr_db, "cfo": reception.cfo}
-        return pmt.cons(_dictionary(metadata), pmt.init_u8vector(len(data), list(data)))
+        for packet in self._mender.accept(reception.packet) if reception.packet else ():
+            metadata = {
+                "node": packet.node,
+                "frame": frame,
+                "slot": slot,
+                "snr_db": reception.snr_db,
+                "cfo": reception.cfo,
+            }
+            if packet is not reception.packet:
+                metadata["repaired"] = 1
+                self.counts["repaired"] += 1
+            if (data := self._whole(packet)) is not None:
+                yield pmt.cons(_dictionary(metadata), pmt.init_u8vector(len(data), list(data)))
 
     def _whole(self, packet: Packet) -> bytes | None:
         if self._reassemblers is None or packet.kind not in (Kind.UDP, Kind.IP):
@@ -128,15 +141,15 @@ class BurstReceiver(StreamBlock):
             self.counts["incomplete"] = incomplete
         return data
 
-    def _symbols_pdu(self, reception: Reception) -> Any:
+    def _symbols_pdu(self, reception: Reception) -> Iterator[Any]:
         if reception.symbols is None or reception.number % _SHOWN_EVERY:
-            return None
+            return
         symbols = reception.symbols[:_SHOWN_SYMBOLS].tolist()
-        return pmt.cons(pmt.make_dict(), pmt.init_c32vector(len(symbols), symbols))
+        yield pmt.cons(pmt.make_dict(), pmt.init_c32vector(len(symbols), symbols))
 
-    def _outcome(self, reception: Reception) -> Any:
+    def _outcome(self, reception: Reception) -> Iterator[Any]:
         if reception.number == NO_SLOT:
-            return None
+            return
         frame, slot = divmod(reception.number, self._schedule.slots)
         fields: dict[str, Any] = {"frame": frame, "slot": slot, "outcome": reception.outcome}
         fields |= {
@@ -147,7 +160,9 @@ class BurstReceiver(StreamBlock):
             fields["snr_db"] = reception.snr_db
         if reception.packet:
             fields["node"] = reception.packet.node
-        return _dictionary(fields)
+        if self._hopping:
+            fields["channel"] = self._hopping.channel(reception.number)
+        yield _dictionary(fields)
 
 
 def _dictionary(fields: dict[str, Any]) -> Any:

@@ -8,6 +8,7 @@ import pmt
 
 from hcs_blocks import tags
 from hcs_blocks.pdu_queues import PduQueues
+from hcs_blocks.protected_traffic import ProtectedTraffic, Traffic
 from hcs_blocks.stream_block import StreamBlock
 from hcs_blocks.tags import Chunk
 from hcs_link.errors import require
@@ -19,11 +20,11 @@ from hcs_link.schedule.base import Schedule
 
 _BATCH_SAMPLES = 2**17
 _BATCH_SLOTS = 256
+_PATIENCE_SLOTS = 160  # before a block that is not full gets its repair packets
 _PROMPT_SAMPLES = 2048  # in one step, at least
 _IN, _ROOM = pmt.intern("in"), pmt.intern("room")
 
 Booking = tuple[int, Packet]
-Traffic = Callable[[int, int], Sequence[Packet]]
 
 
 class Pacing(Protocol):
@@ -53,6 +54,8 @@ class BurstTransmitter(StreamBlock):
     only as fast as the output is read, and ends after `frames`. `on_sent` is told each batch of bookings
     and their symbol labels. A `pacer` says instead when slots are due.
 
+    If the format has `repair`, it adds the repair packets, unless `adds_repair` is false because `traffic` has them.
+
     Counts: `sent`; `overflow`, `oversize` and `malformed` for PDUs that were dropped.
     """
 
@@ -69,6 +72,7 @@ class BurstTransmitter(StreamBlock):
         frames: int = 0,
         pacer: Pacing | None = None,
         on_sent: Callable[[list[Booking], np.ndarray], None] | None = None,
+        adds_repair: bool = True,
     ) -> None:
         super().__init__("hcs_burst_transmitter", has_input=False, has_output=True, prompt=continuous)
         require(not (continuous and pacer), "a pacer's time passes by itself, so continuous takes none")
@@ -88,7 +92,14 @@ class BurstTransmitter(StreamBlock):
         self._continuous, self._settled = continuous, 0  # no burst can come for a slot number below that
         self._batch = max(1, (_PROMPT_SAMPLES if continuous else _BATCH_SAMPLES) // burst_format.burst_samples)
         self._end = frames * schedule.slots
-        self._traffic = traffic
+        self._traffic, self._protected = traffic, None
+        if burst_format.repair and adds_repair:
+            # Where time stands still between PDUs, waiting for more of them would be waiting for ever.
+            patience = _PATIENCE_SLOTS if traffic or pacer or continuous else 0
+            source = traffic or self._queues.take
+            self._protected = ProtectedTraffic(
+                source, schedule, burst_format, self._nodes, frames * (not pacer), patience
+            )
         self.message_port_register_in(_IN)
         self.message_port_register_out(_ROOM)
         self.set_msg_handler(_IN, self._accept)
@@ -111,7 +122,7 @@ class BurstTransmitter(StreamBlock):
         return bookings
 
     def _generate(self) -> list[Chunk]:
-        packets_for, before = self._traffic or self._queues.take, self._settled
+        packets_for, before = self._protected or self._traffic or self._queues.take, self._settled
         if self._pacer:
             due = self._pacer.take(_BATCH_SLOTS)
             owned = ((number, node) for number in due for node in self._schedule.owners(number) if node in self._nodes)
@@ -128,7 +139,9 @@ class BurstTransmitter(StreamBlock):
             self._settled = min(self._next[0], self._end)
             self._ending = self._settled == self._end
         else:
-            bookings = self._book(packets_for, lambda: self._queues.waiting)
+            bookings = self._book(
+                packets_for, lambda: self._queues.waiting or (self._protected and self._protected.outstanding)
+            )
         while self._queues.left:
             self.message_port_pub(_ROOM, pmt.cons(*map(pmt.from_long, self._queues.left.popitem())))
         chunks = [self._modulate(bookings)] if bookings else []

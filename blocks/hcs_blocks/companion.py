@@ -9,12 +9,13 @@ from hcs_link.air.emitter import Pulses
 from hcs_link.air.fading_kinds import NO_FADING, Fading
 from hcs_link.air.interference import Interference, SlotInterference
 from hcs_link.air.jammers import MAX_JAM_SECONDS
-from hcs_link.air.kinds import JAMMERS, WAVEFORMS, JammerOptions, WaveformOptions
+from hcs_link.air.kinds import JAMMERS, WAVEFORMS, JammerOptions, WaveformOptions, covered_channels
 from hcs_link.errors import require
 from hcs_link.link import Link
 from hcs_link.mac.pacer import Pacer
 from hcs_link.mac.sources import Saturated
 from hcs_link.phy.format import BurstFormat
+from hcs_link.phy.hopping import Hopping
 from hcs_link.phy.stages import DEFAULT_RECEIVER
 from hcs_link.records import Packet
 from hcs_link.schedule.kinds import SCHEDULES, ScheduleOptions
@@ -33,10 +34,13 @@ def link(
     sample_rate: float,
     slot_samples: int,
     receiver: str = DEFAULT_RECEIVER,
+    channels: int = 1,
+    repair: float = 0.0,
 ) -> Link:
     secret = bytes.fromhex(key) or None
     schedule = SCHEDULES[kind].build(slots, levels, ScheduleOptions(seed, secret or seed))
-    burst_format = BurstFormat(*modem, key=secret)
+    hopping, least_sps = Hopping(channels, secret or seed) if channels > 1 else None, 2 * channels
+    burst_format = BurstFormat(*modem[:3], max(modem[3], least_sps), secret, hopping=hopping, repair=repair)
     clock = SlotClock(slot_samples, sample_rate) if slot_samples else SlotClock.for_bursts(burst_format, sample_rate)
     return Link(schedule, clock, burst_format, seed=seed, receiver=receiver)
 
@@ -110,14 +114,16 @@ def interference(
     band: tuple[float, float] = (0, 0),
     tones_hz: Sequence[float] = (),
     seed: int = 0,
+    channels: Sequence[int] = (),
 ) -> Interference:
     """`pulses` is a duty and a period, and `band` a width and an offset."""
     sps, rate = link.burst_format.samples_per_symbol, link.clock.sample_rate
-    sound = WAVEFORMS[waveform].build(
-        WaveformOptions(jsr_db, sps, rate, seed, tones_hz or None, band[0] or None, band[1])
+    shape = WaveformOptions(jsr_db, sps, rate, seed, tones_hz or None, band[0] or None, band[1])
+    shape, sound = shape.against(link, channels, retunes=False), WAVEFORMS[waveform]
+    pulsing, covered = Pulses(*pulses) if pulses[0] < 1 else None, covered_channels(link, sound.bands(shape))
+    return JAMMERS[kind].build(
+        JammerOptions(link, sound.build(shape), seed, slots, budget, pulses=pulsing, channels=covered)
     )
-    pulsing = Pulses(*pulses) if pulses[0] < 1 else None
-    return JAMMERS[kind].build(JammerOptions(link, sound, seed, slots, budget, pulses=pulsing))
 
 
 def jammer(

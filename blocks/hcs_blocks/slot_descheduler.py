@@ -17,6 +17,9 @@ from hcs_link.schedule.base import Schedule
 from hcs_link.timing.clock import SlotClock
 
 _MAX_SLIP = 1e-4  # a rate that is further off was changed on the way here, by a resampler
+_DROPS = {
+    "off_channel": "a burst was on another channel than its slot's: give both ends the same seed, key and channels"
+}
 
 
 class SlotDescheduler(StreamBlock):
@@ -30,10 +33,12 @@ class SlotDescheduler(StreamBlock):
     the timing comes from the bursts themselves, unless `trust_clock` is set, and a window is a burst with
     a margin on each side. `on_samples(samples, locked)` sees the input. Once there has been an `rx_time` tag, or
     with `tag_start`, each window also has `hcs_start`. That allows for an `rx_rate` that is slightly off the clock's.
+    If the format hops, a window holds only its burst's channel, at 2 samples a symbol.
     With the "robust" `receiver`, it finds and holds the timing through interference too. The windows are as they came.
 
     Counts: `windows`, `samples`, `invalid_samples`; `gaps` in the time tags and their `lost_samples`;
-    `locks`: times that it found the timing anew; `swapped`: 1 if I and Q were, which it undoes.
+    `locks`: times that it found the timing anew; `swapped`: 1 if I and Q were, which it undoes;
+    `off_channel`: searches that found a burst on the wrong channel.
     """
 
     def __init__(
@@ -49,7 +54,9 @@ class SlotDescheduler(StreamBlock):
         tag_start: bool = False,
         receiver: str = DEFAULT_RECEIVER,
     ) -> None:
-        super().__init__("hcs_slot_descheduler", has_input=True, has_output=True, reads=(tags.RX_TIME, tags.RX_RATE))
+        super().__init__(
+            "hcs_slot_descheduler", has_input=True, has_output=True, reads=(tags.RX_TIME, tags.RX_RATE), drops=_DROPS
+        )
         self._clock, self._timed, self._tag_start = clock, False, tag_start
         # At the last time tag, the stream's index was the time. It then falls behind by `_slip` each sample.
         self._anchored_at, self._slip = 0, 0.0
@@ -64,6 +71,10 @@ class SlotDescheduler(StreamBlock):
     def listened(self) -> list[tuple[int, int]]:
         """The spans of slot numbers whose samples have come: each first one, and the one past its last."""
         return self._descheduler.listened()
+
+    def set_receiver(self, receiver: str) -> None:
+        if self._descheduler.tuner:
+            self._descheduler.tuner.stages = stages_of(receiver)
 
     def _process(self, chunk: Chunk) -> Iterator[Chunk]:
         samples = chunk.samples
@@ -82,6 +93,8 @@ class SlotDescheduler(StreamBlock):
         if self._ending:
             yield from self._tagged(self._descheduler.finish())
         self.counts["locks"] = self._descheduler.locks
+        if (tuner := self._descheduler.tuner) and tuner.off_channel:
+            self.counts["off_channel"] = tuner.off_channel
         if self._descheduler.swapped:
             self.counts["swapped"] = 1
         if self._on_samples:

@@ -5,6 +5,7 @@ import socket
 import time
 from collections import Counter
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from typing import Protocol
 
 import numpy as np
@@ -17,7 +18,7 @@ from hcs_link.arrays import Samples
 from hcs_link.errors import HcsError
 from hcs_link.link import Link
 
-_TICK_SECONDS = 0.01
+_TICK_SECONDS = 0.01, 0.02  # the shortest and the longest; each tick wakes a dozen threads in every station
 _MAX_BACKLOG_SECONDS = 0.5  # after a longer stall the air jumps ahead, as a radio overflows
 _QUEUED_MESSAGES = 100  # for each reader; a slower one loses messages, and holds nobody up
 _MAX_AHEAD_SECONDS = 2
@@ -40,7 +41,8 @@ class Air:
     and the others are worked out only while someone listens to them.
     """
 
-    def __init__(self, endpoint: str, link: Link, airs: Mapping[str | None, ListenerAir]) -> None:
+    def __init__(self, endpoint: str, link: Link, airs: Mapping[str | None, ListenerAir], lead_s: float) -> None:
+        self._tick = min(max(lead_s / 4, _TICK_SECONDS[0]), _TICK_SECONDS[1])
         self.counts: Counter[str] = Counter()
         clock = link.clock
         self._clock, self._session = clock, int.from_bytes(os.urandom(8), "big")
@@ -79,13 +81,20 @@ class Air:
         try:
             due = time.monotonic()
             while not stop():
-                due = max(due + _TICK_SECONDS, time.monotonic() + _TICK_SECONDS / 10)
+                due = max(due + self._tick, time.monotonic() + self._tick / 10)
                 while (left := due - time.monotonic()) > 0:
                     if self._socket.poll(int(left * 1e3) + 1):
-                        self._take(self._socket.recv(), observer)
+                        self._take_all(observer, until=due)
                 self._publish(observer)
         finally:
             self._context.destroy()
+
+    def _take_all(self, observer: AirObserver, until: float) -> None:
+        """Stations send in batches, and a poll for each burst would cost as much as carrying it."""
+        with suppress(zmq.Again):
+            self._take(self._socket.recv(zmq.NOBLOCK), observer)
+            while time.monotonic() < until:
+                self._take(self._socket.recv(zmq.NOBLOCK), observer)
 
     def _take(self, message: bytes, observer: AirObserver) -> None:
         if message[:1] in (b"\0", b"\1") and self._subscribe(message[1:], wanted=bool(message[0])):
@@ -124,7 +133,7 @@ class Air:
         now, rate = self._now(), self._clock.sample_rate
         most = min(int(_MAX_BACKLOG_SECONDS * rate), zmq_wire.MAX_STREAM_BYTES // 16)
         if now - self.medium.position > most:
-            resumed = now - min(most, int(_TICK_SECONDS * rate))
+            resumed = now - min(most, int(self._tick * rate))
             self.counts["skipped_samples"] += resumed - self.medium.position
             for medium in self._heard.values():
                 medium.skip_to(resumed)

@@ -10,9 +10,8 @@ from hcs_link.arrays import Samples
 from hcs_link.dsp import rotate
 from hcs_link.errors import require
 from hcs_link.link import Link
-from hcs_link.phy.coding import NO_SLOT
-from hcs_link.phy.search import search
 from hcs_link.phy.stages import RECEIVERS
+from hcs_link.phy.tuner import tuner_for
 
 MAX_RATE_RATIO = 1000
 _SAME_RATE = 1e-5  # the receiver follows an error this small as it follows any clock's
@@ -86,8 +85,10 @@ class LinkFinder:
         offsets = [capture.offset_hz, -capture.offset_hz] if capture.offset_hz else [0.0]
         self._sides = [Converter(capture._replace(offset_hz=offset), link.clock.sample_rate) for offset in offsets]
         self._held = [_NOTHING] * len(offsets)
-        self._stages = [RECEIVERS[name] for name in dict.fromkeys(["plain", link.receiver])]
-        self._tables, self._overlap = link.burst_format.tables, 2 * link.clock.slot_samples
+        self._tuners = [
+            tuner_for(link.burst_format, RECEIVERS[name]) for name in dict.fromkeys(["plain", link.receiver])
+        ]
+        self._overlap = 2 * link.clock.slot_samples
 
     @property
     def invalid(self) -> int:
@@ -99,9 +100,9 @@ class LinkFinder:
             return converted[0]
         self._held = [np.concatenate(parts) for parts in zip(self._held, converted, strict=True)]
         energies = [np.vdot(held, held).real for held in self._held] if len(samples) or last else [0.0, 0.0]
-        # The plain search goes first, since the robust one can reach a link that is near the centre from the wrong side.
-        for stages, (side, held, energy) in product(self._stages, zip(self._sides, self._held, energies, strict=True)):
-            if energy > _LEAKAGE * max(energies) and search(self._tables, held, stages)[0] != NO_SLOT:
+        # The plain search goes first, since the robust one can reach a link near the centre from the wrong side.
+        for tuner, (side, held, energy) in product(self._tuners, zip(self._sides, self._held, energies, strict=True)):
+            if energy > _LEAKAGE * max(energies) and tuner.search(held):
                 self._sides = [side]
                 return held
         cleared = len(self._held[0]) if last else max(0, len(self._held[0]) - self._overlap)

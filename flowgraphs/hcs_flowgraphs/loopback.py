@@ -59,7 +59,13 @@ class Loopback(Flowgraph):
         self._link, self._observer, self._overheard = link, observer, overheard
         self.lockstep = Lockstep(link, frames, control, roster.hear) if control else None
         self.transmitter = BurstTransmitter(
-            link.schedule, link.burst_format, traffic=roster, frames=frames, pacer=self.lockstep, on_sent=self._sent
+            link.schedule,
+            link.burst_format,
+            traffic=roster,
+            frames=frames,
+            pacer=self.lockstep,
+            on_sent=self._sent,
+            adds_repair=False,
         )
         self.gate = SlotGate(link.schedule, link.clock, timed=True, any_sender=link.interactive)
         self.chain(self.transmitter, self.gate)
@@ -71,10 +77,19 @@ class Loopback(Flowgraph):
 
     def _sent(self, bookings: list[tuple[int, Packet]], labels: LabelRows) -> None:
         start, length = self._link.clock.start, self._link.burst_format.burst_samples
+        channels = self._link.channels
         spans = [branch.channel.medium.propagation.span for branch in self.branches]
         self._observer.transmitted(
             [
-                Transmission(packet.node, number, *span(packet.node, start(number), length), packet, row, air)
+                Transmission(
+                    packet.node,
+                    number,
+                    *span(packet.node, start(number), length),
+                    packet,
+                    row,
+                    air,
+                    channels=channels(number),
+                )
                 for (number, packet), row in zip(bookings, labels, strict=True)
                 for air, span in enumerate(spans)
             ]

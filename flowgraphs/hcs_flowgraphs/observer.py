@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 from hcs_link.arrays import LabelRows, Samples
+from hcs_link.link import Link
 from hcs_link.records import Packet, Reception, Transmission
 
 
@@ -22,15 +23,13 @@ class Observer:
         """A slot may come again, if the receiver finds that its timing was wrong."""
 
 
-def reporting_to(
-    observer: Observer, span: Callable[[int, int], tuple[int, int]]
-) -> Callable[[list[tuple[int, Packet]], LabelRows], None]:
-    """A burst transmitter's `on_sent`. `span(node, slot number)` says where on the receiver's clock a burst lies."""
+def reporting_to(observer: Observer, link: Link) -> Callable[[list[tuple[int, Packet]], LabelRows], None]:
+    """A burst transmitter's `on_sent`, which tells of each burst as it leaves."""
 
     def on_sent(bookings: list[tuple[int, Packet]], labels: LabelRows) -> None:
         observer.transmitted(
             [
-                Transmission(packet.node, number, *span(packet.node, number), packet, row)
+                Transmission(packet.node, number, *link.burst_span(number), packet, row, channels=link.channels(number))
                 for (number, packet), row in zip(bookings, labels, strict=True)
             ]
         )

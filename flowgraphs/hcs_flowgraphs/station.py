@@ -80,9 +80,15 @@ class LiveFlowgraph(Flowgraph):
         def passed(start: int, length: int, number: int, node: int) -> None:
             self.radio.announce(start - padding - warmup, warmup + length + 2 * padding, number)
 
-        on_sent = reporting_to(self._observer, lambda _, number: link.burst_span(number))
+        on_sent = reporting_to(self._observer, link)
         transmitter = BurstTransmitter(
-            link.schedule, link.burst_format, rows, traffic=traffic, pacer=self.pacer, on_sent=on_sent
+            link.schedule,
+            link.burst_format,
+            rows,
+            traffic=traffic,
+            pacer=self.pacer,
+            on_sent=on_sent,
+            adds_repair=False,
         )
         gate = SlotGate(
             link.schedule,

@@ -5,8 +5,10 @@ from typing import Protocol
 
 import numpy as np
 
+from hcs_link.air.aiming import on_carrier
 from hcs_link.arrays import Samples
 from hcs_link.errors import require
+from hcs_link.phy.hopping import Hopping
 from hcs_link.records import JAMMER, Transmission
 
 
@@ -42,20 +44,34 @@ class Pulses:
 
 
 class Emitter:
-    def __init__(self, waveform: Waveform, pulses: Pulses | None = None) -> None:
-        self._waveform, self._pulses = waveform, pulses
+    """Against a link that hops, its waveform covers `channels`, or the whole band if that is None.
 
-    def samples(self, first: int, count: int) -> Samples:
-        samples, pulses = self._waveform.take(count), self._pulses
+    A jammer that retunes has a waveform that is one channel wide instead, and names the `channel` each time.
+    """
+
+    def __init__(
+        self,
+        waveform: Waveform,
+        pulses: Pulses | None = None,
+        hopping: Hopping | None = None,
+        channels: tuple[int, ...] | None = None,
+    ) -> None:
+        self.waveform, self.channels, self._pulses, self._hopping = waveform, channels, pulses, hopping
+
+    def samples(self, first: int, count: int, channel: int | None = None) -> Samples:
+        samples, pulses = self.waveform.take(count), self._pulses
+        if self._hopping and channel is not None:
+            samples = on_carrier(samples, self._hopping, channel, first)
         if not pulses:
             return samples
         return samples * ((first % pulses.period_samples + np.arange(count)) % pulses.period_samples < pulses.width)
 
-    def records(self, number: int, start: int, end: int) -> list[Transmission]:
+    def records(self, number: int, start: int, end: int, channel: int | None = None) -> list[Transmission]:
         """Of jamming from `start` to `end` in slot `number`, cut down to its first and last pulse."""
+        channels = self.channels if channel is None else (channel,)
         if not (pulses := self._pulses):
-            return [Transmission(JAMMER, number, start, end)]
+            return [Transmission(JAMMER, number, start, end, channels=channels)]
         period, on = pulses.period_samples, pulses.on_before(end) - pulses.on_before(start)
         start += -start % period if start % period >= pulses.width else 0
         end -= max(0, (end - 1) % period + 1 - pulses.width)
-        return [Transmission(JAMMER, number, start, end, duty=on / (end - start))] if on else []
+        return [Transmission(JAMMER, number, start, end, duty=on / (end - start), channels=channels)] if on else []

@@ -4,7 +4,8 @@ import math
 from collections.abc import Callable, Collection, Sequence
 from typing import Protocol
 
-from hcs_link.air.emitter import Emitter, Pulses, Waveform
+from hcs_link.air.aiming import ChannelGuesser
+from hcs_link.air.emitter import Emitter, Waveform
 from hcs_link.air.jammers import Jammer
 from hcs_link.arrays import Samples
 from hcs_link.errors import require
@@ -26,35 +27,44 @@ class Interference(Protocol):
 
 
 class SlotInterference:
-    """Fills whole slots. `target_slots(frame)` is what the jammer is told once a frame's choice is made."""
+    """Fills whole slots. `target_slots(frame)` is what the jammer is told once a frame's choice is made.
+
+    An `Emitter` in place of the waveform adds pulses or channels. A `guesser` picks one channel for each frame.
+    """
 
     def __init__(
         self,
         jammer: Jammer,
-        waveform: Waveform,
+        waveform: Waveform | Emitter,
         clock: SlotClock,
         target_slots: Callable[[int], Sequence[int]] | None = None,
-        pulses: Pulses | None = None,
+        guesser: ChannelGuesser | None = None,
     ) -> None:
-        self._jammer, self.waveform, self._clock, self._target_slots = jammer, waveform, clock, target_slots
-        self.length, self.emitter = jammer.length, Emitter(waveform, pulses)
-        self._begun: list[int] = []
+        self.length, self.emitter = jammer.length, waveform if isinstance(waveform, Emitter) else Emitter(waveform)
+        self.waveform = self.emitter.waveform
+        self._jammer, self._clock, self._target_slots, self._guesser = jammer, clock, target_slots, guesser
+        self._begun: dict[int, int | None] = {}  # by slot number, the channel
+        self._channel: int | None = None
         self._frame = -1
         self._chosen: set[int] = set()
 
     def add_to(self, samples: Samples, first: int) -> list[int]:
-        clock, end, self._begun = self._clock, first + len(samples), []
+        clock, end, self._begun = self._clock, first + len(samples), {}
         for number in range(max(0, clock.number_at(first)), clock.number_at(end - 1) + 1):
             if self.hits(number):
                 part = samples[max(0, clock.start(number) - first) : clock.start(number + 1) - first]
-                part += self.emitter.samples(max(first, clock.start(number)), len(part))
+                part += self.emitter.samples(max(first, clock.start(number)), len(part), self._channel)
                 if clock.start(number) >= first:
-                    self._begun.append(number)
-        return self._begun
+                    self._begun[number] = self._channel
+        return list(self._begun)
 
     def transmissions(self) -> list[Transmission]:
         start = self._clock.start
-        return [one for number in self._begun for one in self.emitter.records(number, start(number), start(number + 1))]
+        return [
+            one
+            for number, channel in self._begun.items()
+            for one in self.emitter.records(number, start(number), start(number + 1), channel)
+        ]
 
     def hits(self, number: int) -> bool:
         frame, slot = divmod(number, self._jammer.slots)
@@ -71,7 +81,10 @@ class SlotInterference:
             f"but may give {jammer.budget} of the slots 0 to {jammer.slots - 1}",
         )
         if self._target_slots:
-            jammer.observe(frame, self._target_slots(frame))
+            jammer.observe(frame, slots := self._target_slots(frame))
+            if self._guesser:
+                self._channel = self._guesser.guess()
+                self._guesser.observe(frame * jammer.slots + slot for slot in slots)
 
 
 class JammerGroup:

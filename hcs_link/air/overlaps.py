@@ -1,4 +1,4 @@
-"""Which transmissions meet at a receiver. A burst is jammed, or collides, by overlapping another in time."""
+"""Which transmissions meet at a receiver. A burst is jammed or collides by overlapping another in time and channel."""
 
 from collections import OrderedDict
 from dataclasses import dataclass

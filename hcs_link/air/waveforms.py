@@ -10,13 +10,13 @@ from fractions import Fraction
 import numpy as np
 
 from hcs_link.air.channel import Noise, symbol_energy
+from hcs_link.air.kinds import TONE_OFFSET
 from hcs_link.arrays import Samples
 from hcs_link.draws import Draws
 from hcs_link.errors import require
 from hcs_link.phy.format import SIGNAL_POWER
 from hcs_link.phy.pulse import pulse
 
-TONE_OFFSET = 0.1  # of the symbol rate
 _TONE_PERIOD = 10_000  # symbols: the tone's frequency is a multiple of the symbol rate over this
 _BAND_PERIOD = 2**18  # samples, after which noise in part of the band repeats
 _LEAST_BAND_BINS = 16
@@ -29,11 +29,16 @@ class Loop:
         self._samples, self._position = samples.astype(np.complex64), 0
         self.power = _mean_power(samples)
 
+    def __len__(self) -> int:
+        return len(self._samples)
+
     def take(self, count: int) -> Samples:
         first, self._position = self._position, (self._position + count) % len(self._samples)
         if first + count <= len(self._samples):
             return self._samples[first : first + count].copy()
-        return self._samples.take(np.arange(first, first + count), mode="wrap")
+        return np.concatenate(
+            [self._samples[first:], np.resize(self._samples[:count], first + count - len(self._samples))]
+        )
 
 
 def _mean_power(samples: Samples) -> float:
@@ -72,15 +77,24 @@ def band_noise(jsr_db: float, bands: Sequence[tuple[float, float]], seed: int = 
     return Loop(_as_a_whole(np.fft.ifft(spectrum), jsr_db + 10 * np.log10(len(bands))))
 
 
-def tone(jsr_db: float, samples_per_symbol: int = 2, offset: float | Sequence[float] = TONE_OFFSET) -> Loop:
-    """`offset` is a share of the symbol rate. Several tones share the power. One at 0 is removed as DC."""
+def tone(
+    jsr_db: float, samples_per_symbol: int = 2, offset: float | Sequence[float] = TONE_OFFSET, *, filtered: bool = True
+) -> Loop:
+    """`offset` is a share of the symbol rate. Several tones share the power. One at 0 is removed as DC.
+
+    Unless `filtered` is false, a tone within the burst's band is levelled after the matched filter.
+    """
     offsets, period = np.atleast_1d(offset), _TONE_PERIOD * samples_per_symbol
     samples, each_db = np.zeros(period, np.complex64), jsr_db - 10 * np.log10(len(offsets))
     for index, one in enumerate(offsets):
         require(abs(one) < samples_per_symbol / 2, "jammer.tone_hz must lie within half the sample rate")
         cycles = round(one * _TONE_PERIOD) * np.arange(period) / period + index**2 / (2 * len(offsets))  # peaks apart
         wave = np.exp(2j * np.pi * cycles).astype(np.complex64)
-        samples += _as_filtered(wave, each_db, samples_per_symbol) if abs(one) <= 0.5 else _as_a_whole(wave, each_db)
+        samples += (
+            _as_filtered(wave, each_db, samples_per_symbol)
+            if filtered and abs(one) <= 0.5
+            else _as_a_whole(wave, each_db)
+        )
     return Loop(samples)
 
 
@@ -96,3 +110,9 @@ def recording(samples: np.ndarray, jsr_db: float, samples_per_symbol: int = 2, r
         samples = resample_poly(samples, *Fraction(resample).limit_denominator(1000).as_integer_ratio())
     require(len(samples) >= 256, "the jammer's recording is too short: it needs 256 samples")
     return Loop(_as_filtered(samples.astype(np.complex64), jsr_db, samples_per_symbol))
+
+
+def repeated_at(loop: Loop, frequencies: Sequence[float]) -> Loop:
+    """A copy around each of these shares of the sample rate."""
+    samples = loop.take(len(loop))
+    return Loop(samples * sum(np.exp(2j * np.pi * one * np.arange(len(samples))) for one in frequencies))

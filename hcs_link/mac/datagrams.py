@@ -1,13 +1,17 @@
 """Datagrams larger than a packet."""
 
 import struct
+from collections import defaultdict
 
+from hcs_link.phy.format import BurstFormat
 from hcs_link.records import Packet
 
 MAX_DATAGRAM_BYTES = 65535
 MIN_PAYLOAD_BYTES = 8
 _FRAGMENT = struct.Struct(">HH")  # the datagram's serial number; the fragment's index, with a flag on the last
 _LAST = 0x8000
+_STALE_SERIALS = 1024  # more datagrams than can come before a repair does
+_MOST_HELD_BYTES = 2**20
 
 
 def fragments(datagram: bytes, serial: int, payload_bytes: int) -> list[bytes]:
@@ -46,3 +50,50 @@ class Reassembler:
         fits = len(self._data) <= MAX_DATAGRAM_BYTES
         self._expected = (packet.kind, serial, index + 1) if fits and not last else None
         return bytes(self._data) if fits and last else None
+
+
+class LateReassembler:
+    """For one sender on a link with repair, where a lost fragment may come after those of many later datagrams."""
+
+    def __init__(self) -> None:
+        #: Datagrams of which only a part had come when it gave them up.
+        self.incomplete = 0
+        self._open: dict[tuple[int, int], dict[int, bytes]] = {}  # by kind and serial number, the oldest first
+        self._counts: dict[tuple[int, int], int] = {}  # of their fragments, once the last has come
+        self._held = 0
+
+    def add(self, packet: Packet) -> bytes | None:
+        if len(packet.payload) < _FRAGMENT.size:
+            return None
+        serial, word = _FRAGMENT.unpack_from(packet.payload)
+        key, (last, index) = (packet.kind, serial), divmod(word, _LAST)
+        # Serial numbers come round again, and so does a sender that restarts. Neither may join an old fragment.
+        for old in [old for old in self._open if _STALE_SERIALS < (serial - old[1]) % 2**16 < 2**16 - _STALE_SERIALS]:
+            self._give_up(old)
+        if index in self._open.get(key, ()):
+            self._give_up(key)
+        parts = self._open.setdefault(key, {})
+        parts[index], self._held = packet.payload[_FRAGMENT.size :], self._held + len(packet.payload) - _FRAGMENT.size
+        if last:
+            self._counts[key] = index + 1
+        if len(parts) == self._counts.get(key) == max(parts) + 1:
+            data = b"".join(part for _, part in sorted(self._forget(key).items()))
+            return data if len(data) <= MAX_DATAGRAM_BYTES else None
+        while self._held > _MOST_HELD_BYTES:
+            self._give_up(next(iter(self._open)))
+        return None
+
+    def _give_up(self, key: tuple[int, int]) -> None:
+        self.incomplete += 1
+        self._forget(key)
+
+    def _forget(self, key: tuple[int, int]) -> dict[int, bytes]:
+        parts = self._open.pop(key)
+        self._counts.pop(key, None)
+        self._held -= sum(map(len, parts.values()))
+        return parts
+
+
+def reassemblers(burst_format: BurstFormat) -> dict[int, Reassembler | LateReassembler]:
+    """By sender."""
+    return defaultdict(LateReassembler if burst_format.repair else Reassembler)

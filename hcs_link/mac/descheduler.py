@@ -8,11 +8,10 @@ import numpy as np
 
 from hcs_link.errors import require
 from hcs_link.mac.coverage import Coverage
-from hcs_link.phy.coding import NO_SLOT
 from hcs_link.phy.format import BurstFormat
 from hcs_link.phy.pulse import SPAN
-from hcs_link.phy.search import probe, search, search_block
 from hcs_link.phy.stages import DEFAULT_STAGES, Stages
+from hcs_link.phy.tuner import tuner_for
 from hcs_link.schedule.base import Schedule
 from hcs_link.timing.clock import MIN_GUARD_SAMPLES, SlotClock
 from hcs_link.timing.timeline import History
@@ -36,11 +35,18 @@ def window_margin(clock: SlotClock, burst_format: BurstFormat) -> int:
         guard >= MIN_GUARD_SAMPLES,
         f"a slot of {clock.slot_samples} samples is too short for bursts of {burst_format.burst_samples}",
     )
+    require(
+        guard >= MIN_GUARD_SAMPLES * burst_format.decimation,
+        f"these channels need guard_samples of {MIN_GUARD_SAMPLES * burst_format.decimation} or more, not {guard}",
+    )
     return guard - guard // 8
 
 
 class Descheduler:
-    """Trusts the clock. A window is the slot itself or, given a burst format, a burst and its margins."""
+    """Trusts the clock. A window is the slot itself or, given a burst format, a burst and its margins.
+
+    Of a format that hops, the window holds only the burst's channel, at 2 samples a symbol.
+    """
 
     def __init__(
         self,
@@ -49,6 +55,7 @@ class Descheduler:
         nodes: Sequence[int] | None = None,
         burst_format: BurstFormat | None = None,
     ) -> None:
+        self.tuner = tuner_for(burst_format) if burst_format else None
         self._schedule, self._clock, self._nodes = schedule, clock, nodes
         self._margin = window_margin(clock, burst_format) if burst_format else 0
         self._length = burst_format.burst_samples if burst_format else clock.slot_samples
@@ -115,7 +122,8 @@ class Descheduler:
             return None
         first = start - self._margin
         samples = self._history.read(first, self._length + 2 * self._margin)
-        window = Window(self._next, first, samples.conj() if self.swapped else samples)
+        samples = samples.conj() if self.swapped else samples
+        window = Window(self._next, first, self.tuner.tune(samples, self._next) if self.tuner else samples)
         self._next = next(self._numbers)
         return window
 
@@ -142,9 +150,9 @@ class TrackingDescheduler(Descheduler):
         stages: Stages = DEFAULT_STAGES,
     ) -> None:
         super().__init__(schedule, clock, nodes, burst_format)
-        self.locked, self.stages = False, stages
-        self._tables = burst_format.tables
-        self._block = search_block(self._tables)
+        self.locked = False
+        self.tuner = self._tuner = tuner_for(burst_format, stages)
+        self._block = self._tuner.block
         self._step = _SEARCH_BLOCKS * self._block
         self._look_back = LOOK_BACK_SLOTS * clock.slot_samples
         self._searched = -self._ramp  # no burst that starts before this is left to find
@@ -196,12 +204,11 @@ class TrackingDescheduler(Descheduler):
         if room < (self._step if self.locked and not self._ended else 1):
             return False
         first, step = self._searched - 1, min(room, self._step)
-        number, offset, swapped = search(self._tables, self._history.read(first, step + self._length + 1), self.stages)
-        if number == NO_SLOT:
+        if not (found := self._tuner.search(self._history.read(first, step + self._length + 1))):
             # A part of a block is searched at once, for a lone burst, but again when the rest has come.
             self._searched += step if self._ended else step - step % self._block
             return step == self._step
-        start = first + round(offset)
+        number, start, swapped = found.number, first + round(found.start), found.swapped
         error = start - self._shift - self._clock.start(number)
         if self.locked and abs(error) < self._margin - 2 and swapped == self.swapped:
             self._shift += round(error / 2)
@@ -222,7 +229,7 @@ class TrackingDescheduler(Descheduler):
     def _check(self, window: Window) -> None:
         if window.start - self._confirmed < _PROBE_GAP_SLOTS * self._clock.slot_samples:
             return
-        if (offset := probe(self._tables, window.samples, window.number, self.stages)) is not None:
+        if (offset := self._tuner.probe(window.samples, window.number)) is not None:
             # Halfway, so that the windows settle between nodes at different distances.
             self._shift += round((offset - self._margin) / 2)
             self._confirm(window.start + round(offset))

@@ -24,6 +24,7 @@ _VERSION = 1
 _INDEX = struct.Struct(">I")
 _MANIFEST = struct.Struct(">BI32sB")
 _NAME_BYTES = 255
+_REMINDER_PACKETS = 256
 _COPY_BYTES = 2**20
 
 
@@ -48,7 +49,9 @@ def _sha256(file: BinaryIO, count: int) -> bytes:
 
 
 class FileSender:
-    def __init__(self, path: Path, payload_bytes: int) -> None:
+    """With `reminds`, the packets that hold the manifest go again now and then, for a listener that missed them."""
+
+    def __init__(self, path: Path, payload_bytes: int, *, reminds: bool = False) -> None:
         require(
             payload_bytes >= MIN_PAYLOAD_BYTES, f"sending a file needs payload_bytes of {MIN_PAYLOAD_BYTES} or more"
         )
@@ -65,9 +68,19 @@ class FileSender:
             )
             with path.open("rb") as file:
                 self._manifest = _MANIFEST.pack(_VERSION, size, _sha256(file, size), len(name)) + name
-        self._size = size
+        self._size, self._head = size, math.ceil(len(self._manifest) / self._step) if reminds else 0
+        #: With the reminders.
+        self.sendings = self.packets + self._head * math.ceil(self.packets / _REMINDER_PACKETS)
 
     def payloads(self) -> Iterator[bytes]:
+        head: list[bytes] = []
+        for count, payload in enumerate(self._each_once(), 1):
+            head += [payload] * (count <= self._head)
+            yield payload
+            if count % _REMINDER_PACKETS == 0 or count == self.packets:
+                yield from head
+
+    def _each_once(self) -> Iterator[bytes]:
         pending, left, index = self._manifest, self._size, 0
         while index < self.packets:
             # Opened for each piece: there may be more senders than file descriptors.

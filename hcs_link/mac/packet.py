@@ -15,6 +15,9 @@ __all__ = ["Envelope", "Kind", "Packet"]  # the last two were released from here
 
 _HEADER = struct.Struct(">HH")
 _LENGTH_BITS = 12
+REPAIR_VERSION = 1
+_PLACE, _BLOCK_BITS = struct.Struct(">I"), 20
+_IN_BLOCKS = (Kind.PROTECTED, Kind.REPAIR)
 
 
 class Envelope:
@@ -30,14 +33,14 @@ class Envelope:
             self._cipher = AESSIV(HKDF(SHA256(), 64, None, b"hcs-sdr/1/traffic").derive(burst_format.key))
 
     def seal(self, packet: Packet, number: int) -> bytes:
-        if len(packet.payload) > self.room:
+        kind, payload = (packet.kind, packet.payload) if packet.block is None else _with_place(packet, packet.block)
+        if len(payload) > self.room:
             raise HcsError(f"a packet of {len(packet.payload)} bytes does not fit payload_bytes = {self.room}")
-        block = _HEADER.pack(packet.node, packet.kind << _LENGTH_BITS | len(packet.payload))
-        block += packet.payload.ljust(self.room, b"\0")
+        block = _HEADER.pack(packet.node, kind << _LENGTH_BITS | len(payload)) + payload.ljust(self.room, b"\0")
         return self._cipher.encrypt(block, [number.to_bytes(8, "big")]) if self._cipher else block
 
     def open(self, block: bytes, number: int) -> Packet | None:
-        """None if it is not authentic, or its header claims more than it holds."""
+        """None if it is not authentic, or its header claims more than it holds, or is of a later version."""
         if self._cipher:
             try:
                 block = self._cipher.decrypt(block, [number.to_bytes(8, "big")])
@@ -45,4 +48,26 @@ class Envelope:
                 return None
         node, word = _HEADER.unpack_from(block)
         kind, length = divmod(word, 1 << _LENGTH_BITS)
-        return Packet(node, block[_HEADER.size : _HEADER.size + length], kind) if length <= self.room else None
+        if length > self.room:
+            return None
+        payload = block[_HEADER.size : _HEADER.size + length]
+        return _from_place(node, kind, payload) if kind in _IN_BLOCKS else Packet(node, payload, kind)
+
+
+def _with_place(packet: Packet, block: int) -> tuple[int, bytes]:
+    place = _PLACE.pack((REPAIR_VERSION << _BLOCK_BITS | block % 2**_BLOCK_BITS) << 8 | packet.place)
+    if packet.kind == Kind.REPAIR:
+        return Kind.REPAIR, place + packet.payload
+    return Kind.PROTECTED, place + bytes([packet.kind]) + packet.payload
+
+
+def _from_place(node: int, kind: int, payload: bytes) -> Packet | None:
+    if len(payload) <= _PLACE.size:
+        return None
+    (word,), rest = _PLACE.unpack_from(payload), payload[_PLACE.size :]
+    version, block = divmod(word >> 8, 2**_BLOCK_BITS)
+    if kind == Kind.PROTECTED:
+        kind, rest = rest[0], rest[1:]
+        if kind >= Kind.PRESENCE:
+            return None
+    return Packet(node, rest, kind, block=block, place=word & 0xFF) if version == REPAIR_VERSION else None

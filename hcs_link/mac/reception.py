@@ -10,6 +10,7 @@ from hcs_link.mac.packet import Envelope
 from hcs_link.phy.demodulator import CORRUPT, DECODED, EMPTY, MISPLACED, Arrival, demodulate
 from hcs_link.phy.format import BurstFormat
 from hcs_link.phy.stages import DEFAULT_STAGES, Stages
+from hcs_link.phy.tuner import tuner_for
 from hcs_link.records import Met, Packet, Reception
 from hcs_link.schedule.base import Schedule
 
@@ -34,16 +35,19 @@ class Listener:
     ) -> None:
         self.stages = stages
         self._schedule, self._format, self._any_sender, self._earliest = schedule, burst_format, any_sender, earliest
-        self._envelope = Envelope(burst_format)
+        self._envelope, self._tuner = Envelope(burst_format), tuner_for(burst_format)
         self._delivered: OrderedDict[int, None] = OrderedDict()
         self._newest = 0
 
     def receive(
         self, windows: np.ndarray, numbers: Sequence[int], arrivals: Sequence[Arrival] | None = None
     ) -> list[Reception]:
-        result = demodulate(self._format, windows, numbers, arrivals, self.stages)
+        """The windows are as a descheduler gives them."""
+        arrivals = arrivals and [self._tuner.arrival(*one) for one in zip(arrivals, numbers, strict=True)]
+        result = demodulate(self._format.received, windows, numbers, arrivals, self.stages)
         cfos, has_stages = (result.frequencies / (2 * math.pi)).tolist(), self.stages.follows and not arrivals
-        measures = zip(result.noise.tolist(), cfos, result.symbols, result.labels, result.starts.tolist(), strict=True)
+        starts = (result.starts * self._format.decimation).tolist()
+        measures = zip(result.noise.tolist(), cfos, result.symbols, result.labels, starts, strict=True)
         met = np.stack([result.blanked, result.excised, result.gain_moved], 1).round(3).tolist()
         columns = result.outcomes.tolist(), result.slots.tolist(), result.blocks, measures, result.powers.tolist(), met
         receptions = []

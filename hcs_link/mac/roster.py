@@ -1,5 +1,6 @@
 """Calls the stations that one transmitter serves: all of them in a simulation, and mostly one on a radio."""
 
+import math
 from collections import deque
 from collections.abc import Callable, Sequence
 
@@ -93,7 +94,8 @@ class Roster:
             self.first_frame = self.first_frame if self.elapsed else frame
         self._frame, self._by_sequence = frame, {}
         ended = self._ended or bool(self.frames and self.finished)
-        start = FrameStart(frame, frame * self._schedule.slots, self.elapsed, self.elapsed >= 0 and not ended)
+        left = self.frames - self.elapsed if self.frames else math.inf
+        start = FrameStart(frame, frame * self._schedule.slots, self.elapsed, self.elapsed >= 0 and not ended, left)
         if start.has_traffic:
             self.traffic_slots = range(self.first_frame * self._schedule.slots, start.number + self._schedule.slots)
         for part in self._parts:

@@ -1,7 +1,10 @@
-"""How often a packet goes out: once, or until it is acknowledged."""
+"""How often a packet goes out: once, with repair packets after it, or until it is acknowledged."""
+
+import math
 
 from hcs_link.mac.acknowledgements import ANSWER_EVERY, is_answer_slot, read_acknowledgement
 from hcs_link.mac.reliable import ReliableSender
+from hcs_link.mac.repair import Protector
 from hcs_link.mac.sources import Source
 from hcs_link.mac.station import Turn
 from hcs_link.records import ACKNOWLEDGEMENTS, Kind, Packet
@@ -20,6 +23,9 @@ class Sender:
     def outstanding(self) -> int:
         return 0
 
+    def begin_frame(self, frames_left: float) -> None:
+        """For how many frames, with this one, the node will still be on the air."""
+
     def may_use(self, turn: Turn) -> bool:
         return True
 
@@ -31,6 +37,27 @@ class Sender:
 
     def hear(self, turn: Turn, packet: Packet) -> None:
         pass
+
+
+class Repairing(Sender):
+    """Sends each packet once, and repair packets for them in time before the node's traffic ends."""
+
+    def __init__(self, protector: Protector) -> None:
+        self._protector, self._frames_left = protector, math.inf
+
+    @property
+    def outstanding(self) -> int:
+        return self._protector.outstanding
+
+    def begin_frame(self, frames_left: float) -> None:
+        self._frames_left = frames_left
+
+    def transmit(self, turn: Turn, source: Source) -> Packet | None:
+        turns_left = self._frames_left * turn.level - turn.ordinal % turn.level
+        packet = self._protector.transmit(turn.number, source.take, turns_left)
+        if source.finished:
+            self._protector.close()
+        return packet
 
 
 def timeout_frames(level: int, lead: int) -> int:

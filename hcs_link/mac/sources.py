@@ -105,7 +105,7 @@ class SentFile(Source):
 
     def __init__(self, node: int, file: FileSender) -> None:
         super().__init__(node)
-        self.packets = self.left = file.packets
+        self.packets = self.left = file.sendings
         self._payloads = file.payloads()
 
     def take(self, number: int) -> Packet | None:

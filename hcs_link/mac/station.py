@@ -1,5 +1,6 @@
 """A station is one node's stack of parts. It knows no radio and no clock: it is told of frames, slots and packets."""
 
+import math
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
@@ -12,6 +13,7 @@ class FrameStart(NamedTuple):
     number: int  #: of its first slot
     elapsed: int  #: frames since the traffic started; -1 before
     has_traffic: bool  #: the traffic has started, and has not ended
+    frames_left: float = math.inf  #: of the traffic, with this one
 
 
 class Turn(NamedTuple):

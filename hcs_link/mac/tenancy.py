@@ -26,6 +26,10 @@ class Tenancy:
         """`done` says that the node has nothing more to send."""
         self.wanted = self.present is not False
 
+    def frames_left(self, start: FrameStart) -> float:
+        """Until it means to leave the air, with this one."""
+        return start.frames_left
+
     def sequences(self) -> Iterable[int]:
         return (self.node,)
 
@@ -64,6 +68,10 @@ class Lease(Tenancy):
         self.wanted, self.sequence = level > 0, self._applicant.holds(start.frame)
         if self.sequence is not None and self.joined_frame is None:
             self.joined_frame = start.elapsed
+
+    def frames_left(self, start: FrameStart) -> float:
+        leaving = [frame - start.elapsed for frame, level in self._script if not level and frame > start.elapsed]
+        return min([start.frames_left, *(leaving if self.present is None else ())])
 
     def _level(self, elapsed: int, done: bool) -> int:
         if self.present is not None:

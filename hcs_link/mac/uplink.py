@@ -32,6 +32,7 @@ class Uplink(Part):
         if self.tenancy.wanted != self._arriving:
             self._arriving = self.tenancy.wanted
             (self.source.open if self._arriving else self.source.close)(start.number)
+        self.sender.begin_frame(self.tenancy.frames_left(start))
         self._sending = start.has_traffic and self._arriving
         if self._sending:
             self.source.advance(start.number)

@@ -57,7 +57,7 @@ def receive(
 ) -> Findings:
     """`samples` are normalised. Blanking has scaled each by `kept`, which is empty if there was none.
 
-    `excised` is the share of the band that is gone. `rival` is the noise of another look that failed to decode:
+    `excised` is the share of the band that is gone. `rival` is the noise of another look at this window:
     one that is noisier is not worth decoding, and counts as EMPTY.
     """
     reference, known = tables.training.copy(), np.concatenate((tables.training_places, tables.header.places))

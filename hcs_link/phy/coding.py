@@ -5,7 +5,7 @@ import numpy as np
 from hcs_link.jit import kernel
 from hcs_link.phy import convolutional, ldpc
 from hcs_link.phy.crc import block_crc, header_crc
-from hcs_link.phy.format import HEADER_BITS, SLOT_BITS, VERSION, FieldTables
+from hcs_link.phy.format import HEADER_BITS, SLOT_BITS, FieldTables
 
 NO_SLOT = -1
 
@@ -58,7 +58,7 @@ def _decode(soft: np.ndarray, field: FieldTables) -> np.ndarray:
 
 @kernel
 def encode_header(slot: int, field: FieldTables) -> np.ndarray:
-    contents = (VERSION << SLOT_BITS) | slot
+    contents = (field.version << SLOT_BITS) | slot
     bits = np.empty(HEADER_BITS, np.uint8)
     _put_bits(bits, 0, HEADER_BITS, (contents << 16) | header_crc(contents))
     return _encode(bits, field)
@@ -69,7 +69,7 @@ def decode_header(soft: np.ndarray, field: FieldTables) -> int:
     """The slot number, or NO_SLOT."""
     word = _get_bits(_decode(soft, field), 0, HEADER_BITS)
     contents = (word >> 16) & (2**48 - 1)
-    if word & 0xFFFF != header_crc(contents) or contents >> SLOT_BITS != VERSION:
+    if word & 0xFFFF != header_crc(contents) or contents >> SLOT_BITS != field.version:
         return NO_SLOT
     return contents & (2**SLOT_BITS - 1)
 

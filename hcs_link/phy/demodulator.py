@@ -1,6 +1,6 @@
 """Windows of samples, each with at most one burst, to blocks of bytes."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -24,6 +24,7 @@ __all__ = ["CORRUPT", "DECODED", "EMPTY", "MIN_MARGIN", "MISPLACED", "Arrival", 
 
 MIN_MARGIN = 2  # samples on each side of a burst, for interpolating its start
 _DISTURBED = -1  # in place of an outcome: the window is to be cleaned first
+_SURELY_INTERFERENCE = 0.7  # a cleaning that leaves more of the power than this may have been a false alarm
 _NOTHING_BLANKED = np.empty(0, np.float32)
 
 
@@ -94,25 +95,31 @@ def demodulate(
     _try(tables, stages, windows, _NOTHING_BLANKED, 0.0, np.array(slots, np.int64), stages.suppresses, result, 0)
     if stages.suppresses:
         for row in np.flatnonzero((result.outcomes == _DISTURBED) | (result.outcomes == CORRUPT)).tolist():
-            slot = np.array(slots[row : row + 1], np.int64)
-            for window, kept, excised in _further_tries(burst_format, windows[row], result.outcomes[row : row + 1]):
-                if _try(tables, stages, window[None], kept, excised, slot, False, result, row):
-                    break
+            _try_further(burst_format, stages, windows[row], np.array(slots[row : row + 1], np.int64), result, row)
     return result
 
 
-def _further_tries(
-    burst_format: BurstFormat, window: Samples, outcome: np.ndarray
-) -> Iterator[tuple[Samples, Weights, float]]:
-    """Versions of a window: the samples, what blanking has kept of each, and the share of the band that was taken."""
+def _try_further(
+    burst_format: BurstFormat, stages: Stages, window: Samples, slot: np.ndarray, result: Demodulated, row: int
+) -> None:
+    """For a window that is disturbed, or that has failed to decode."""
+
+    def decodes(cleaning: Cleaning | None) -> bool:
+        samples, excised = (cleaning.samples, cleaning.excised) if cleaning else (window, 0.0)
+        kept = cleaning.kept if cleaning and cleaning.was_blanked else _NOTHING_BLANKED
+        return _try(burst_format.tables, stages, samples[None], kept, excised, slot, False, result, row)
+
     sps, margin, was_cleaned = burst_format.samples_per_symbol, (len(window) - burst_format.burst_samples) // 2, False
-    if outcome == _DISTURBED:
+    if result.outcomes[row] == _DISTURBED:
         for cleaning in cleanings(window, sps, margin):
             was_cleaned = True
-            yield cleaning.samples, cleaning.kept if cleaning.was_blanked else _NOTHING_BLANKED, cleaning.excised
-        yield window, _NOTHING_BLANKED, 0.0  # what stood out may have been the burst itself
-    if outcome == CORRUPT and not was_cleaned and (cleaning := Cleaning.of(window, sps, margin)).remove_narrow(True):
-        yield cleaning.samples, _NOTHING_BLANKED, cleaning.excised
+            if decodes(cleaning) and cleaning.power_left < _SURELY_INTERFERENCE:
+                return
+        decodes(None)  # what stood out may have been the burst itself
+    if result.outcomes[row] == CORRUPT and not was_cleaned:
+        cleaning = Cleaning.of(window, sps, margin)
+        if cleaning.remove_narrow(closely=True):
+            decodes(cleaning)
 
 
 @kernel
@@ -135,13 +142,11 @@ def _try(
         if skips_disturbed and is_disturbed(samples, tables.samples_per_symbol, margin):
             result.outcomes[row] = _DISTURBED
             continue
-        payload, has_rival = (
-            Payload(result.blocks[row], result.symbols[row], result.labels[row]),
-            result.outcomes[row] == CORRUPT,
-        )
+        payload = Payload(result.blocks[row], result.symbols[row], result.labels[row])
+        has_rival = result.outcomes[row] >= CORRUPT
         rival = result.noise[row] if has_rival else np.inf
         found = receive(tables, stages, samples, kept, excised, slots[index], rival, spare if has_rival else payload)
-        if found.outcome > result.outcomes[row] or (found.outcome == CORRUPT and found.noise < result.noise[row]):
+        if found.outcome > result.outcomes[row] or (found.outcome == result.outcomes[row] and found.noise < rival):
             _note(found, excised, result, row)
             for i in range(len(spare.block) if has_rival else 0):
                 payload.block[i] = spare.block[i]

@@ -1,4 +1,4 @@
-"""The burst format, version 1. docs/formats.md draws it."""
+"""The burst format. docs/formats.md draws it."""
 
 import math
 from dataclasses import dataclass, field
@@ -11,10 +11,12 @@ from hcs_link.draws import Draws
 from hcs_link.errors import require
 from hcs_link.phy.constellation import CONSTELLATIONS
 from hcs_link.phy.convolutional import TAIL_BITS
+from hcs_link.phy.hopping import Hopping
 from hcs_link.phy.ldpc_design import COLUMNS, DEGREES, NO_LDPC, LdpcCode, design, sent_bits
 from hcs_link.phy.pulse import SPAN, matched_filter_bank, pulse
 
 VERSION = 1
+HOPPING_VERSION = 2  # in the header of a burst that hops, which is otherwise the same
 SLOT_BITS = 44  # 1500 years of 2.8 ms slots
 HEADER_BITS = 4 + SLOT_BITS + 16
 PREAMBLE_SYMBOLS = 64
@@ -24,6 +26,9 @@ CRC_BYTES = 4
 TAG_BYTES = 16
 MAX_PAYLOAD_BYTES = 2048
 MAX_SAMPLES_PER_SYMBOL = 16
+MAX_HOPPING_SAMPLES_PER_SYMBOL = 64
+REPAIR_BYTES = 10  # the room that repair takes in every burst
+MAX_REPAIR = 0.75
 MAX_BURST_SAMPLES = 2**17
 SIGNAL_POWER = 1 / 16  # during a burst; keeps 16QAM's peaks below a radio's full scale of 1
 
@@ -46,6 +51,7 @@ class FieldTables(NamedTuple):
     scrambler: np.ndarray  #: by [bit, symbol]
     points: np.ndarray
     places: np.ndarray  #: each symbol's index in the burst
+    version: int = VERSION  #: what a header says
 
 
 class BurstTables(NamedTuple):
@@ -73,6 +79,9 @@ class BurstFormat:
     key: bytes | None = field(default=None, repr=False)
     #: Room beside the payload for a protocol's own header.
     extra_bytes: int = 0
+    hopping: Hopping | None = None
+    #: The share of a busy node's bursts that carry repair packets.
+    repair: float = 0.0
 
     def __post_init__(self) -> None:
         require(
@@ -84,14 +93,23 @@ class BurstFormat:
             1 <= self.payload_bytes <= MAX_PAYLOAD_BYTES,
             f"payload_bytes must be from 1 to {MAX_PAYLOAD_BYTES}, not {self.payload_bytes}",
         )
-        require(
-            2 <= self.samples_per_symbol <= MAX_SAMPLES_PER_SYMBOL,
-            f"samples_per_symbol must be from 2 to {MAX_SAMPLES_PER_SYMBOL}, not {self.samples_per_symbol}",
-        )
+        sps = self.samples_per_symbol
+        if hopping := self.hopping:
+            require(
+                2 * hopping.channels <= sps <= MAX_HOPPING_SAMPLES_PER_SYMBOL and sps % 2 == 0,
+                f"with {hopping.channels} channels, samples_per_symbol must be even and from {2 * hopping.channels} "
+                f"to {MAX_HOPPING_SAMPLES_PER_SYMBOL}, not {sps}",
+            )
+        else:
+            require(
+                2 <= sps <= MAX_SAMPLES_PER_SYMBOL,
+                f"samples_per_symbol must be from 2 to {MAX_SAMPLES_PER_SYMBOL}, not {sps}",
+            )
+        require(0 <= self.repair <= MAX_REPAIR, f"repair must be from 0 to {MAX_REPAIR}, not {self.repair:g}")
         require(
             self.burst_samples <= MAX_BURST_SAMPLES,
             f"a burst of {self.burst_samples} samples is over the limit of {MAX_BURST_SAMPLES}: "
-            "lower payload_bytes or samples_per_symbol",
+            f"lower payload_bytes or {'channels' if self.hopping else 'samples_per_symbol'}",
         )
 
     @property
@@ -101,7 +119,24 @@ class BurstFormat:
 
     @property
     def room(self) -> int:
-        return self.payload_bytes + self.extra_bytes
+        return self.payload_bytes + self.extra_bytes + (REPAIR_BYTES if self.repair else 0)
+
+    @property
+    def decimation(self) -> int:
+        """By how much a receiver lowers the rate, as it takes a burst's channel out of the band."""
+        return self.samples_per_symbol // 2 if self.hopping else 1
+
+    @cached_property
+    def received(self) -> "BurstFormat":
+        """The format of the bursts after that."""
+        return self._channelised() if self.hopping else self
+
+    def _channelised(self) -> "BurstFormat":
+        return _Channelised(self.modulation, self.fec, self.payload_bytes, 2, self.key, self.room - self.payload_bytes)
+
+    @property
+    def version(self) -> int:
+        return HOPPING_VERSION if self.hopping else VERSION
 
     @property
     def payload_symbols(self) -> int:
@@ -136,7 +171,7 @@ class BurstFormat:
         shaping = pulse(sps).reshape(SPAN, sps)[::-1].T * math.sqrt(SIGNAL_POWER * sps)
         return BurstTables(
             sps,
-            header._replace(places=places[: len(header.places)]),
+            header._replace(places=places[: len(header.places)], version=self.version),
             payload._replace(places=places[len(header.places) :]),
             training,
             training_places,
@@ -144,6 +179,10 @@ class BurstFormat:
             pulse(sps),
             matched_filter_bank(sps),
         )
+
+
+class _Channelised(BurstFormat):
+    version = HOPPING_VERSION
 
 
 def _bits(purpose: str, count: int) -> np.ndarray:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from hcs_link.arrays import LabelRows
-from hcs_link.dsp import add_filtered
+from hcs_link.dsp import add_filtered, rotate
 from hcs_link.errors import require
 from hcs_link.jit import kernel
 from hcs_link.phy.coding import encode_header, encode_payload
@@ -19,6 +19,9 @@ def modulate(burst_format: BurstFormat, slots: Sequence[int], blocks: Sequence[b
     samples = np.empty((len(slots), burst_format.burst_samples), np.complex64)
     labels = np.empty((len(slots), burst_format.payload_symbols), np.uint8)
     _modulate(burst_format.tables, np.array(slots, np.int64), octets, samples, labels)
+    if hopping := burst_format.hopping:
+        for burst, slot in zip(samples, slots, strict=True):
+            rotate(burst, 1 + 0j, 2 * np.pi * hopping.centre(hopping.channel(slot)))
     return samples, labels
 
 

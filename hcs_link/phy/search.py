@@ -8,7 +8,7 @@ from hcs_link.phy.acquisition import acquire, burst_length, clean_window, read_h
 from hcs_link.phy.coding import NO_SLOT, encode_header
 from hcs_link.phy.detector import matched_filter, measure_preamble, normalise, preamble_scores
 from hcs_link.phy.differential import measure_known, turn_scores
-from hcs_link.phy.format import PREAMBLE_SYMBOLS, BurstFormat, BurstTables
+from hcs_link.phy.format import PREAMBLE_SYMBOLS, BurstTables
 from hcs_link.phy.modulator import place_symbols
 from hcs_link.phy.reacquisition import by_head
 from hcs_link.phy.stages import DEFAULT_STAGES, Stages
@@ -33,11 +33,11 @@ def probe(tables: BurstTables, window: Samples, expected: int, stages: Stages) -
     return start if slot == expected else None
 
 
-def slot_of_sent(burst_format: BurstFormat, burst: Samples) -> int:
+def slot_of_sent(tables: BurstTables, burst: Samples) -> int:
     """The slot number in a burst's header, before any channel; NO_SLOT if it has none."""
     window = np.zeros(len(burst) + 2 * _PADDING, np.complex64)
     window[_PADDING:-_PADDING] = burst
-    return _probe(burst_format.tables, window, NO_SLOT, False)[0]
+    return _probe(tables, window, NO_SLOT, False)[0]
 
 
 @kernel

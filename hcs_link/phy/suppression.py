@@ -40,6 +40,12 @@ class Cleaning:
     def of(cls, window: Samples, sps: int, margin: int) -> "Cleaning":
         return cls(normalise(window, margin, len(window) - margin), np.ones(len(window), np.float32), sps, margin)
 
+    @property
+    def power_left(self) -> float:
+        """Between the margins, where it was 1."""
+        core = self.samples[self.margin : len(self.samples) - self.margin]
+        return block_powers(core, len(core))[0]
+
     def remove_pulses(self) -> bool:
         self.was_blanked = blank(self.samples, self.kept, self.sps, self.margin)
         return self.was_blanked

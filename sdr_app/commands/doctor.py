@@ -82,7 +82,7 @@ def prepare() -> None:
     from hcs_link import warmup
 
     if not warmup.is_compiled():
-        print("The first run compiles the signal processing, which takes about half a minute.", file=sys.stderr)
+        print("The first run compiles the signal processing, which takes a minute or two.", file=sys.stderr)
         warmup.compile_apart()
 
 

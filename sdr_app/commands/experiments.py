@@ -1,4 +1,4 @@
-"""analyze, sweep and paper."""
+"""analyze, sweep, paper and defences."""
 
 import json
 from pathlib import Path
@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from hcs_link.errors import require
+from hcs_link.errors import file_errors, require
 from sdr_app import terminal
 from sdr_app.commands.doctor import prepare
 from sdr_app.commands.options import Out, Settings, Source, read
@@ -114,3 +114,29 @@ def paper(out: Out = Path("out/paper")) -> None:
     for says, measured, verdict in claims.rows:
         print(f"{says}\n    {measured}\n    -> {verdict}")
     print(f"Report: {out / 'report.html'}")
+
+
+def defences(
+    power_db: Annotated[float, typer.Option(min=-30, max=40, help="Each jammer's mean power over a burst's.")] = 0,
+    frames: Annotated[int, typer.Option(min=50, max=10**6, metavar="N", help="The length of each run.")] = 320,
+    out: Out = Path("out/defences"),
+) -> None:
+    """Try each defence against each jammer, and draw what beats what.
+
+    Example: hcs-sdr defences --power-db 3
+    """
+    prepare()
+    from sdr_app.experiments.defences import fight
+    from sdr_app.report.defences_report import finding, loss_table, write_defences_report
+
+    terminal.warn(replacement_notice(out, REPORT_NAME))
+    with file_errors("write to", out):
+        out.mkdir(parents=True, exist_ok=True)
+    with terminal.progress("Sweeping") as watch:
+        outcome = fight(power_db, frames, watch)
+    if outcome is None:
+        print("Interrupted: no report was written.")
+        raise typer.Exit(terminal.INTERRUPTED)
+    write_defences_report(outcome, out, command_line())
+    terminal.print_table(loss_table(outcome.grid))
+    print(f"{finding(outcome.ladder)}\nReport: {out / 'report.html'}")

@@ -14,7 +14,7 @@ from sdr_app import terminal
 from sdr_app.commands.options import Settings, Source, read
 from sdr_app.results.tables import Table, csv_text
 from sdr_app.scenario.idle_keys import Job, idle_key_warnings
-from sdr_app.scenario.schedules import build_schedule, scenario_warnings, sequence_names
+from sdr_app.scenario.schedules import build_hopping, build_schedule, scenario_warnings, sequence_names
 
 _TABLE_FRAMES = 16
 _MAX_TABLE_CELLS = 50_000
@@ -51,22 +51,38 @@ def schedule(
     default = scenario.frames or _TABLE_FRAMES
     count = frames or (min(default, _TABLE_FRAMES) if layout == Layout.TABLE else default)
     rows = ((frame, built.frame(frame)) for frame in range(start, start + count))
+    hopping = build_hopping(scenario)
+
+    def channel(frame: int, slot: int) -> list[int]:
+        return [hopping.channel(frame * built.slots + slot)] if hopping else []
+
     if layout == Layout.JSON:
         print('{"frames": [', end="")
         for frame, by_node in rows:
             entry = {"frame": frame, "nodes": dict(zip(names, by_node, strict=True))}
+            if hopping:
+                entry["channels"] = [channel(frame, slot)[0] for slot in range(built.slots)]
             print("," * (frame > start), json.dumps(entry), sep="\n", end="")
         print("\n]}")
     elif layout == Layout.CSV:
-        print("frame,node,slot")
+        print("frame,node,slot" + ",channel" * bool(hopping))
         for frame, by_node in rows:
-            cells = ((frame, name, slot) for name, slots in zip(names, by_node, strict=True) for slot in slots)
+            cells = (
+                (frame, name, slot, *channel(frame, slot))
+                for name, slots in zip(names, by_node, strict=True)
+                for slot in slots
+            )
             print(csv_text(cells), end="")
     else:
         require(
             count * len(names) <= _MAX_TABLE_CELLS, f"a table holds {_MAX_TABLE_CELLS} cells; use --format csv or json"
         )
-        spelt = [(frame, [" ".join(map(str, slots)) for slots in by_node]) for frame, by_node in rows]
+        spelt = [
+            (frame, [" ".join("@".join(map(str, [slot, *channel(frame, slot)])) for slot in own) for own in by_node])
+            for frame, by_node in rows
+        ]
+        if hopping:
+            print("Each entry is slot@channel.")
         if len(names) <= 8:
             terminal.print_table(Table(["frame", *names], [[frame, *slots] for frame, slots in spelt]), 9)
         else:

@@ -1,22 +1,50 @@
 """A scenario's schedule, measured and put into tables."""
 
+from collections import Counter
 from typing import Any
 
+from hcs_link.air.aiming import ChannelGuesser
+from hcs_link.phy.hopping import Hopping
 from hcs_link.schedule.analysis import analyse
+from hcs_link.schedule.base import Schedule
 from sdr_app.results.tables import Table, shown
 from sdr_app.scenario.model import Scenario
-from sdr_app.scenario.schedules import build_schedule, sequence_names
+from sdr_app.scenario.schedules import build_hopping, build_schedule, sequence_names
 
 ANALYSIS_VERSION = 1
+_CHANNEL_FRAMES = 2048  # the channels never repeat, so a schedule's short period is too few
+_MOST_SLOTS = 2**24  # looked at, over all nodes
 _SHARE = "{:.1%}"
 
 
 def analyze_scenario(scenario: Scenario, frames: int | None = None) -> dict[str, Any]:
-    figures = analyse(build_schedule(scenario), frames)
+    schedule, hopping = build_schedule(scenario), build_hopping(scenario)
+    figures = analyse(schedule, frames)
+    if hopping:
+        for node, own in enumerate(figures["nodes"]):
+            own |= _channel_figures(schedule, node, hopping, max(figures["frames"], frames or _CHANNEL_FRAMES))
     return {
         "format_version": ANALYSIS_VERSION,
         **figures,
+        "channels": len(hopping.used) if hopping else 1,
         "nodes": dict(zip(sequence_names(scenario), figures["nodes"], strict=True)),
+    }
+
+
+def _channel_figures(schedule: Schedule, node: int, hopping: Hopping, frames: int) -> dict[str, float]:
+    uses, guesser, hits = Counter[int](), ChannelGuesser(hopping, None), 0
+    for frame in range(min(frames, max(1, _MOST_SLOTS // schedule.slots // len(schedule.levels)))):
+        numbers = [frame * schedule.slots + slot for slot in schedule.slots_of(frame, node)]
+        channels = [hopping.channel(number) for number in numbers]
+        uses.update(channels)
+        hits += channels.count(guesser.guess())
+        guesser.observe(numbers)
+    shares = [uses[channel] / uses.total() for channel in hopping.used]
+    return {
+        "least_channel_share": min(shares),
+        "most_channel_share": max(shares),
+        "channel_learned": hits / uses.total(),
+        "channel_by_chance": 1 / len(shares),
     }
 
 
@@ -41,7 +69,16 @@ def tables(analysis: dict[str, Any]) -> dict[str, Table]:
         ]
         return Table(["node", *(title for title, _ in columns.values())], rows)
 
-    watched = analysis["watched_frames"]
+    watched, of_channels = analysis["watched_frames"], {}
+    if "channel_learned" in next(iter(analysis["nodes"].values())):
+        of_channels["Channels: a node's share of bursts on one of them, and how often the next is named in advance"] = (
+            table(
+                least_channel_share=("least", _SHARE),
+                most_channel_share=("most", _SHARE),
+                channel_learned=("named", _SHARE),
+                channel_by_chance=("by chance", _SHARE),
+            )
+        )
     return {
         "Use of a slot against an even share, and waits in slots between a node's bursts": table(
             level=("level", "{}"),
@@ -64,4 +101,4 @@ def tables(analysis: dict[str, Any]) -> dict[str, Table]:
             eavesdropped=(f"shown {watched} frames", _SHARE),
             eavesdropped_by_chance=("by chance", _SHARE),
         ),
-    }
+    } | of_channels

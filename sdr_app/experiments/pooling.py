@@ -7,6 +7,7 @@ from typing import Any
 from scipy.special import stdtrit
 
 from sdr_app.experiments.trials import Record
+from sdr_app.results.scorer import loss_cluster
 from sdr_app.results.statistics import BurstErrors, clustered_interval, symbol_interval
 
 Row = dict[str, Any]
@@ -28,7 +29,7 @@ def pooled(records: Sequence[Record]) -> list[Row]:
                 "frames_run": sum(record["frames"] for record in records),
                 "sent": _total(nodes, "sent"),
                 "delivered": _total(nodes, "delivered"),
-                **_named("packet_error", _packet_loss(nodes)),
+                **_named("packet_error", _packet_loss(nodes, records[0])),
                 "symbols": _total(nodes, "symbols"),
                 **_named("symbol_error", _symbol_errors(bursts, _total(nodes, "symbols"))),
                 "jammed_fraction": sum(node["jammed"]["bursts"] for node in nodes) / scored if scored else None,
@@ -36,6 +37,7 @@ def pooled(records: Sequence[Record]) -> list[Row]:
                 "collisions": sum(record["collisions"] for record in records),
                 **{key: _total(nodes, key) for key in ("lost", "pending", "link_failures")},
                 "jammer_mean_power_db": _jammers_power(records),
+                "loss_before_repair": _loss_before_repair(nodes),
             }
         )
     return rows
@@ -52,6 +54,11 @@ def _jammers_power(records: Sequence[Record]) -> float | None:
     return 10 * math.log10(energy / sum(record["duration_s"] for record in records)) if energy else None
 
 
+def _loss_before_repair(nodes: Sequence[Record]) -> float | None:
+    runs = [(node["repair"]["loss_before"], node["sent"]) for node in nodes if node.get("repair") and node["sent"]]
+    return sum(loss * sent for loss, sent in runs) / sum(sent for _, sent in runs) if runs else None
+
+
 def _total(nodes: Sequence[Record], key: str) -> int:
     return sum(node[key] or 0 for node in nodes)
 
@@ -61,12 +68,13 @@ def _named(name: str, figures: tuple[float, float, float] | None) -> Row:
     return dict(zip(keys, figures, strict=True)) if figures else dict.fromkeys(keys)
 
 
-def _packet_loss(nodes: Sequence[Record]) -> tuple[float, float, float] | None:
+def _packet_loss(nodes: Sequence[Record], first: Record) -> tuple[float, float, float] | None:
     lost, settled = [node["lost"] for node in nodes], [node["lost"] + node["delivered"] for node in nodes]
     if not any(settled):
         return None
-    failures = _total(nodes, "link_failures")
-    window = max(1.0, sum(lost) / failures) if failures else 1.0  # what one giving up loses
+    repair = first["scenario"]["network"]["repair"] if nodes[0].get("repair") else 0
+    failures = sum(node["repair"]["failed_blocks"] for node in nodes) if repair else _total(nodes, "link_failures")
+    window = loss_cluster(sum(lost), failures, repair)
     return _across_seeds(lost, settled, clustered_interval(sum(lost), sum(settled), window))
 
 

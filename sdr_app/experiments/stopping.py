@@ -18,10 +18,10 @@ _LEARNING_FRAMES = 64  # where there is no period to learn
 
 
 def stop_rule(network: Network, errors: int | None, count: str) -> StopRule | None:
-    """None if the run must go to its end, as one with a file or with anything that moves must."""
+    """None if the run must go to its end, as one with a file, with repair or with anything that moves must."""
     scenario = network.scenario
     moves = any(any(one.velocity or ()) for one in scenario.parties)
-    if not errors or moves or any(node.send is not None for node in scenario.node):
+    if not errors or moves or scenario.network.repair or any(node.send is not None for node in scenario.node):
         return None
 
     def enough(scorer: Scorer) -> bool:

@@ -56,6 +56,7 @@ class SteeredSimulation(Session, StepControl):
         Session.__init__(self, network, SimulationBoard(network))
         StepControl.__init__(self, step_frames=1)
         self._roster = offline_roster(network)
+        self._roster.frames = None
         self._speed, self._steps, self._frame, self._due = 0.25, 0, 0, time.monotonic()
         self._lock = threading.Lock()
         self._overheard = Overheard()

@@ -51,7 +51,7 @@ def run_air(
             if outputs.record
             else None
         )
-        air, start = Air(radio.partition(":")[2], link, airs), time.monotonic()
+        air, start = Air(radio.partition(":")[2], link, airs, network.scenario.radio.lead_ms / 1e3), time.monotonic()
         ledger = AirLedger(network, air.media, logbook, annotator)
         notify(f"the air is open at {radio}")
 

@@ -20,7 +20,7 @@ from sdr_app.scenario.reader import read_text
 MAX_FOLDERS = 256
 _MAX_RESULTS_BYTES = 2**26
 #: Stations that differ in one of these are not on the same link.
-_LINK_KEYS = ("seed", "schedule.", "phy.", "network.access", "network.pool", "network.reliable")
+_LINK_KEYS = ("seed", "schedule.", "phy.", "network.access", "network.pool", "network.reliable", "network.repair")
 _LINK_NODE_KEYS = ("name", "level", "fixed_slots", "to")
 #: Each station has its own.
 _OWN_KEYS = ("frames", "format_version", "radio.", "network.key_file", "phy.sync", "phy.receiver")
@@ -56,7 +56,7 @@ class StoredResults(BaseModel):
     log_rows: int
     station: _Station
     nodes: dict[str, _Counters]
-    jammers: dict[str, Any] | None = None
+    jammers: dict[str, dict[str, Any]] | None = None
     files: list[dict[str, Any]]
     blocks: dict[str, dict[str, int]]
     radio: dict[str, Any] | None

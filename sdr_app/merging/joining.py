@@ -7,7 +7,7 @@ from itertools import groupby
 
 from sdr_app.merging.cast import Cast
 from sdr_app.merging.folders import Folder
-from sdr_app.results.rows import SENT, BurstRow, Framing
+from sdr_app.results.rows import REPAIR, SENT, BurstRow, Framing
 from sdr_app.scenario.model import Scenario
 
 _Rows = dict[Folder, list[BurstRow]]
@@ -23,7 +23,9 @@ class Joining:
         )
         #: The nodes whose symbols a receiver can check.
         self.checkable = {
-            node.name for node in scenario.node if node.sends_test_packets and not scenario.network.reliable
+            node.name
+            for node in scenario.node
+            if node.sends_test_packets and not (scenario.network.reliable or scenario.network.repair)
         }
         #: By node: packets that arrived in slots for which no sender's folder has a burst.
         self.unmatched: Counter[str] = Counter()
@@ -80,7 +82,12 @@ class Joining:
                 None,
             )
             return row._replace(jammed=seen.jammed, collided=seen.collided) if seen else row
-        jamming = [one for jammer in cast.jammers for one in by_folder.get(jammer, ()) if one.radio not in _NEVER_AIRED]
+        jamming = [
+            one
+            for jammer in cast.jammers
+            for one in by_folder.get(jammer, ())
+            if one.radio not in _NEVER_AIRED and _covers(jammer, one, row.channel)
+        ]
         return row._replace(
             jammed=int(bool(jamming)) if cast.jammers else None, collided=None if bursts is None else int(bursts > 1)
         )
@@ -94,7 +101,7 @@ class Joining:
 
     def _hearers(self, sender: Folder, row: BurstRow) -> list[Folder]:
         cast = self._cast
-        if row.is_traffic or not self._interactive:
+        if row.is_traffic or row.kind == REPAIR or not self._interactive:
             return cast.judges.get(row.sender or "", [])
         others = [one for one in cast.listeners if one is not sender]
         return sorted(others, key=lambda one: one.station.name != row.receiver)
@@ -116,6 +123,8 @@ class Joining:
             gain_moved=nearest.gain_moved,
             delay_ms=delay_ms,
         )
+        if row.kind == REPAIR and outcome == "delivered":
+            return row._replace(handed_on=nearest.handed_on, handed_bytes=nearest.handed_bytes)
         if not row.is_traffic:
             return row
         if outcome == "delivered":
@@ -129,3 +138,8 @@ class Joining:
         if errors is None or row.sender not in self.checkable or row.radio in _NEVER_AIRED:
             return row
         return row._replace(symbols=self._framing.payload_symbols, symbol_errors=errors)
+
+
+def _covers(folder: Folder, jamming: BurstRow, channel: int | None) -> bool:
+    covered = (folder.results.jammers or {}).get(jamming.sender or "", {}).get("channels")
+    return channel is None or not isinstance(covered, list) or channel in covered

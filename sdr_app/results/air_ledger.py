@@ -2,12 +2,16 @@
 
 from collections.abc import Mapping
 
+import numpy as np
+
 from hcs_flowgraphs.radios.zmq_wire import WireBurst
+from hcs_link.air.aiming import occupied_channels
 from hcs_link.air.medium import Medium
 from hcs_link.air.overlaps import Encounter, Overlaps
 from hcs_link.arrays import Samples
 from hcs_link.phy.coding import NO_SLOT
-from hcs_link.phy.search import slot_of_sent
+from hcs_link.phy.format import SLOT_BITS
+from hcs_link.phy.tuner import tuner_for
 from hcs_link.records import Transmission, is_jammer
 from sdr_app.results.annotator import Annotator
 from sdr_app.results.logbook import Logbook
@@ -26,17 +30,20 @@ class AirLedger:
         self._media = [media[air.listener] for air in network.airs]
         self._rows, self._overlaps = RowMaker(network), [Overlaps(network.link.clock.slot_samples) for _ in self._media]
         self._order: SlotOrder[list[tuple[Encounter, str]]] = SlotOrder(list, self._settle)
+        self._tuner = tuner_for(network.link.burst_format)
         self._shift = 0  # of the senders' slots against the air's clock, as the last header had it
 
     def offered(self, burst: WireBurst, outcome: str) -> None:
-        sounding = burst.samples != 0  # a radio's padding harms nobody
-        first, end = int(sounding.argmax()), len(sounding) - int(sounding[::-1].argmax())
+        sounding = (burst.samples.view(np.float32) != 0).tobytes()  # a radio's padding harms nobody
+        first, end = max(0, sounding.find(1)) // 2, sounding.rfind(1) // 2 + 1 or len(burst.samples)
         time, length = burst.time + first, end - first
-        number = self._slot_number(burst.node, time, burst.samples[first:end], outcome)
+        number, channels = self._identify(burst, time, burst.samples[first:end], outcome)
         encounters = []
         for medium, overlaps in zip(self._media, self._overlaps, strict=True):
             faint = is_jammer(burst.node) and medium.is_faint(burst.node, time)
-            transmission = Transmission(burst.node, number, *medium.span(burst.node, time, length), faint=faint)
+            transmission = Transmission(
+                burst.node, number, *medium.span(burst.node, time, length), faint=faint, channels=channels
+            )
             encounters.append(overlaps.add(transmission) if outcome == "aired" else Encounter(transmission))
         # It reads no packets, so it takes each of a node's bursts to be meant for that node's destination.
         meant_for = self._network.destinations[burst.node] if burst.node < self._network.base else None
@@ -53,15 +60,23 @@ class AirLedger:
     def close(self) -> None:
         self._order.flush()
 
-    def _slot_number(self, node: int, time: int, samples: Samples, outcome: str) -> int:
-        """A sender's clock need not be the air's, so a burst's own header is the better witness."""
+    def _identify(
+        self, burst: WireBurst, time: int, samples: Samples, outcome: str
+    ) -> tuple[int, tuple[int, ...] | None]:
+        """Its slot number and channels. A sender's clock need not be the air's, so a header is the better witness."""
         clock, burst_format = self._link.clock, self._link.burst_format
-        if not is_jammer(node) and len(samples) == burst_format.burst_samples:
-            number = slot_of_sent(burst_format, samples)
-            if number != NO_SLOT:
-                self._shift = time - clock.start(number) if outcome == "aired" else self._shift
-                return number
-        return clock.number_at(time - self._shift + clock.slot_samples // 2)
+        number, hopping = clock.number_at(time - self._shift + clock.slot_samples // 2), burst_format.hopping
+        channels = occupied_channels(hopping, burst_format.samples_per_symbol, samples) if hopping else None
+        # Our own stations name the slot beside the burst, which spares reading the header if the clock agrees.
+        is_known = is_jammer(burst.node) or burst.station % 2**SLOT_BITS == number
+        if (
+            not is_known
+            and len(samples) == burst_format.burst_samples
+            and (named := self._tuner.slot_of(samples)) != NO_SLOT
+        ):
+            self._shift = time - clock.start(named) if outcome == "aired" else self._shift
+            number = named
+        return number, channels
 
     def _settle(self, number: int, bursts: list[tuple[Encounter, str]]) -> None:
         rows = []

@@ -9,9 +9,8 @@ from hcs_flowgraphs.radios.file import FileSink
 from hcs_flowgraphs.recordings.origins import STANDARD_STREAM
 from hcs_flowgraphs.recordings.recorder import Annotation, Recorder, Target, record
 from hcs_link.errors import require
-from hcs_link.phy.pulse import ROLL_OFF
 from hcs_link.records import JAMMER, Reception, Transmission, is_jammer
-from sdr_app.scenario.jamming import jammed_bands
+from sdr_app.scenario.jamming import jammed_bands, jammer_kind
 from sdr_app.scenario.network import Network
 from sdr_app.scenario.values import BASE
 
@@ -27,6 +26,8 @@ class Annotator:
         self._jammers = {
             JAMMER - index: (name, jammed_bands(network, index)) for index, name in enumerate(network.scenario.jammers)
         }
+        jammers = enumerate(network.scenario.jammers.values())
+        self._retuning = {JAMMER - index for index, one in jammers if jammer_kind(one).adaptive}
         # An encrypted burst hides its sender, and so must its annotation.
         self._names = [] if network.link.burst_format.key else [*network.scenario.names, BASE]
 
@@ -37,8 +38,9 @@ class Annotator:
         sender, number, start, end = transmission[:4]
         if is_jammer(sender):
             name, bands = self._jammers.get(sender, ("jammer", [(-math.inf, math.inf)]))
-            for band in bands:
-                self._box(start, end, name, number, *band)
+            centre = self._network.link.centre_hz(transmission.channel) if sender in self._retuning else 0.0
+            for low, high in bands:
+                self._box(start, end, name, number, centre + low, centre + high)
         else:
             self._burst(
                 start, end, sender, number, self._offsets_hz[sender] if self._offsets_hz and self._names else 0.0
@@ -56,8 +58,9 @@ class Annotator:
 
     def _burst(self, start: int, end: int, sender: int | None, number: int, offset_hz: float) -> None:
         label = self._names[sender] if sender is not None and sender < len(self._names) else _UNNAMED
-        half = (1 + ROLL_OFF) * self._network.symbol_rate / 2
-        self._box(start, end, label, number, offset_hz - half, offset_hz + half)
+        link = self._network.link
+        centre, half = link.centre_hz(link.channel(number)) + offset_hz, link.burst_bandwidth_hz / 2
+        self._box(start, end, label, number, centre - half, centre + half)
 
     def _box(self, start: int, end: int, label: str, number: int, low_hz: float, high_hz: float) -> None:
         link = self._network.link

@@ -1,11 +1,10 @@
 """Where the packets that arrive end up: in files, in a capture, and at a station's ports."""
 
-from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from typing import Any
 
-from hcs_link.mac.datagrams import Reassembler
+from hcs_link.mac.datagrams import reassemblers
 from hcs_link.mac.delivery import Delivery
 from hcs_link.records import Kind, Packet, Reception
 from sdr_app.results.folder import Outputs
@@ -27,7 +26,7 @@ class Destination:
         self.on_datagram: list[Callable[[int, bytes], None]] = []
         self._network, self._inbox, self._capture = network, inbox, capture
         self._delivery = Delivery(network.link)
-        self._reassemblers: dict[int, Reassembler] = defaultdict(Reassembler)
+        self._reassemblers = reassemblers(network.link.burst_format)
 
     def accept(self, reception: Reception) -> list[Packet]:
         """The packets that this reception lets it hand on. On a reliable link, that can be none or many."""

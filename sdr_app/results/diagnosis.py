@@ -12,7 +12,12 @@ def diagnose(counts: Counter[str], outcomes: Counter[str]) -> list[str]:
         warnings.append(f"{counts['invalid_samples']} samples were NaN or infinite, and were taken as zero")
     if counts["swapped"]:
         warnings.append("I and Q are swapped, which mirrors the spectrum; the receiver has undone that")
-    if not counts["locks"]:
+    if counts["off_channel"]:
+        warnings.append(
+            "bursts came on other channels than their slots': the seed, the key or phy.skip_channels differ from the "
+            "transmitter's"
+        )
+    elif not counts["locks"]:
         warnings.append(
             "no burst was found; if there should be some, check the gain, phy.samples_per_symbol and the carrier "
             "offset, and for a recording its --format, --rate and --offset"

@@ -63,6 +63,8 @@ class ExpectedPackets:
                 self.strangers.add(packet.node)
                 return []
             return [packet]
+        if link.burst_format.repair:  # only the sender knows a burst's place in its block
+            return []
         nodes: Sequence[int] = link.schedule.owners(reception.number)
         if link.assigned:
             nodes = [] if link.is_contended(reception.number) else self._askers.get(link.schedule.levels[nodes[0]], [])

@@ -7,7 +7,7 @@ from hcs_link.mac.station import Turn
 from hcs_link.records import Packet, Reception
 from sdr_app.results.expected_packets import Comparison, ExpectedPackets
 from sdr_app.results.row_maker import RowMaker, kind_of
-from sdr_app.results.rows import BurstRow
+from sdr_app.results.rows import REPAIR, BurstRow
 from sdr_app.scenario.network import Network
 
 
@@ -27,13 +27,15 @@ class Hearing:
         self.always_sending = {
             node.name
             for node in (network.scenario.node[index] for index in nodes)
-            if node.is_saturated and not network.link.interactive
+            if node.is_saturated and not (network.link.interactive or network.link.burst_format.repair)
         }
 
     def rows(self, reception: Reception, comparisons: list[Comparison], handed: Sequence[Packet]) -> list[BurstRow]:
         """A row for each node that may have sent in the slot; none if it listens for none of them."""
         maker, packet = self._rows, reception.packet
         place, cells = maker.framing.place(reception.number), maker.measured(reception)
+        if self._link.burst_format.hopping:
+            cells["channel"] = self._link.channel(reception.number)
         compared = {one.node: one for one in comparisons}
         if reception.window_start is not None and reception.found and self._on_network_time():
             late = reception.window_start - self._link.clock.start(reception.number) + round(reception.start)
@@ -42,13 +44,11 @@ class Hearing:
         for node in self._senders(reception, comparisons):
             kind, outcome, own = None, reception.outcome, cells.copy()
             if packet and node == packet.node:
-                if packet.is_control:
-                    kind = kind_of(packet)
-                else:
-                    kind = None if self._link.reliable else "data"
+                kind = kind_of(packet) if packet.is_control else None if self._link.reliable else "data"
+                if kind == REPAIR or not packet.is_control:
                     own |= maker.handed(handed) if node in self._nodes else {}
             elif packet:
-                outcome, own = "corrupt", {}
+                outcome, own = "corrupt", {"channel": cells.get("channel")}
             if node is not None and (comparison := compared.get(node)):
                 kind = "data" if comparison.matches else None
                 own |= {"symbols": maker.framing.payload_symbols, "symbol_errors": comparison.errors}

@@ -5,7 +5,7 @@ from collections import Counter, deque
 from typing import TypedDict
 
 from hcs_link.records import JAMMER, Transmission
-from sdr_app.scenario.jamming import power_db
+from sdr_app.scenario.jamming import jammed_channels, power_db
 from sdr_app.scenario.network import Network
 
 _HELD_RECORDS = 2**14  # more than can be ahead of the receiver
@@ -18,6 +18,7 @@ class JammerFigures(TypedDict):
     power_db: float
     mean_power_db: float | None
     unit: str
+    channels: list[int] | None
 
 
 class JammerTally:
@@ -41,7 +42,14 @@ class JammerTally:
         for index, name in enumerate(network.scenario.jammers):
             share, power = min(1.0, self._on[JAMMER - index] / max(1, samples)), power_db(network, index)
             mean = power + 10 * math.log10(share) if share else None
-            figures[name] = JammerFigures(on_share=share, power_db=power, mean_power_db=mean, unit=unit)
+            channels = jammed_channels(network, index)
+            figures[name] = JammerFigures(
+                on_share=share,
+                power_db=power,
+                mean_power_db=mean,
+                unit=unit,
+                channels=None if channels is None else list(channels),
+            )
         return figures
 
     def _count(self, record: Transmission) -> None:

@@ -32,7 +32,7 @@ def open_logbook(
     scenario: Scenario, framing: Framing, view: View, outputs: Outputs, link: Link | None
 ) -> Iterator[Logbook]:
     """If the body succeeds, the folder's earlier results are set aside. `link` lets the slot map show idle slots."""
-    scorer = Scorer(scenario.names, framing, view, reliable=scenario.network.reliable)
+    scorer = Scorer(scenario.names, framing, view, reliable=scenario.network.reliable, repair=scenario.network.repair)
     logbook = Logbook(scenario, scorer, SlotMap(scenario.names, framing.slots, link))
 
     with ExitStack() as stack:

@@ -25,6 +25,9 @@ class PacketFates:
         elif row.outcome != SENT:
             self.lost += 1
 
+    def add_repair(self, row: BurstRow) -> None:
+        pass
+
     def give_up(self) -> None:
         pass
 
@@ -32,6 +35,36 @@ class PacketFates:
         self.delivered += 1
         if latency_ms is not None:
             self.latencies_ms[latency_ms] += 1
+
+
+class RepairedFates(PacketFates):
+    """A packet whose burst is lost is pending until its block is repaired, or its block's last burst has gone by."""
+
+    def __init__(self, framing: Framing) -> None:
+        super().__init__(framing)
+        self.failed_blocks = 0
+        #: How much later than its own burst each repaired packet came.
+        self.waits_ms: Counter[float] = Counter()
+        self._missing: dict[int | None, list[BurstRow]] = {}  # by block
+
+    def add(self, row: BurstRow) -> None:
+        self.sent += 1
+        if row.outcome == "delivered":
+            self._deliver(row.latency_ms)
+        else:
+            self._missing.setdefault(row.block, []).append(row)
+
+    def add_repair(self, row: BurstRow) -> None:
+        framing = self._framing
+        for missing in self._missing.pop(row.block, ()) if row.handed_on else ():
+            wait_ms = round((framing.number(row) - framing.number(missing)) * framing.slot_ms, 6)
+            self.waits_ms[wait_ms] += 1
+            self._deliver(
+                None if missing.waited_ms is None else framing.latency_ms(missing.waited_ms + wait_ms, row.delay_ms)
+            )
+        if row.ends_block:
+            lost = sum(missing.outcome != SENT for missing in self._missing.pop(row.block, ()))
+            self.lost, self.failed_blocks = self.lost + lost, self.failed_blocks + bool(lost)
 
 
 class ReliableFates(PacketFates):

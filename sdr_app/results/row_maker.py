@@ -10,7 +10,7 @@ from hcs_link.air.overlaps import Encounter
 from hcs_link.link import Link
 from hcs_link.mac.acknowledgements import read_acknowledgement
 from hcs_link.records import ACKNOWLEDGEMENTS, JAMMER, MAX_JAMMERS, Kind, Packet, Reception, Transmission, is_jammer
-from sdr_app.results.rows import SENT, BurstRow, Framing
+from sdr_app.results.rows import REPAIR, SENT, BurstRow, Framing
 from sdr_app.scenario.network import Network
 from sdr_app.scenario.values import jammer_name
 
@@ -18,6 +18,7 @@ _CONTROL_NAMES: dict[int, str] = {
     Kind.PRESENCE: "presence",
     Kind.WISH: "request",
     Kind.BEACON: "beacon",
+    Kind.REPAIR: REPAIR,
     **dict.fromkeys(ACKNOWLEDGEMENTS, "ack"),
 }
 _WAIT_STEPS = 64  # a slot: waits are rounded to these, so that their percentiles take little memory
@@ -70,20 +71,21 @@ class RowMaker:
     def sent(self, transmission: Transmission, radio: str | None = None) -> BurstRow:
         """All that the sender knows."""
         number, packet, framing = transmission.number, transmission.packet, self.framing
-        place, sender = framing.place(number), self.name(transmission.sender)
+        place, sender, channel = framing.place(number), self.name(transmission.sender), transmission.channel
         if packet is None:
-            return BurstRow(*place, sender, None, "jam" if is_jammer(transmission.sender) else None, SENT, radio=radio)
-        receiver, kind = self.name(self._meant_for(packet)), kind_of(packet)
-        gave_up = int(packet.gave_up) if self._network.link.reliable else None
-        if packet.is_control:
-            return BurstRow(*place, sender, receiver, kind, SENT, gave_up=gave_up, radio=radio)
-        waited = None
-        if packet.born is not None:
-            waited = round(round((number - packet.born) * _WAIT_STEPS) / _WAIT_STEPS * framing.slot_ms * 1e6) / 1e6
-        identity = number if packet.first_sent is None else packet.first_sent
-        return BurstRow(
-            *place, sender, receiver, kind, SENT, packet=identity, waited_ms=waited, gave_up=gave_up, radio=radio
-        )
+            kind = "jam" if is_jammer(transmission.sender) else None
+            return BurstRow(*place, sender, None, kind, SENT, radio=radio, channel=channel)
+        cells: dict[str, Any] = {"radio": radio, "channel": channel, "block": packet.block}
+        if self._network.link.reliable:
+            cells["gave_up"] = int(packet.gave_up)
+        if packet.kind == Kind.REPAIR:
+            cells["ends_block"] = int(packet.ends_block)
+        if not packet.is_control:
+            cells["packet"] = number if packet.first_sent is None else packet.first_sent
+            if packet.born is not None:
+                steps = round((number - packet.born) * _WAIT_STEPS)
+                cells["waited_ms"] = round(steps / _WAIT_STEPS * framing.slot_ms * 1e6) / 1e6
+        return BurstRow(*place, sender, self.name(self._meant_for(packet)), kind_of(packet), SENT, **cells)
 
     def measured(self, reception: Reception) -> dict[str, Any]:
         """The columns that the demodulator gives."""
@@ -112,6 +114,8 @@ class RowMaker:
         cells = self.measured(reception) if arrived or not heard else {}
         if air.listener is not None:
             cells["receiver"] = self.name(air.listener)
+        if row.kind == REPAIR:
+            cells |= self.handed(handed if arrived else ())
         if row.is_traffic:
             found = reception.labels is not None
             errors = (
@@ -129,7 +133,7 @@ class RowMaker:
     def _meant_for(self, packet: Packet) -> int:
         """The base station stands for everyone, where a burst is for all."""
         network = self._network
-        if not packet.is_control:
+        if not packet.is_control or packet.kind == Kind.REPAIR:
             return network.destinations[packet.node]
         if packet.kind in ACKNOWLEDGEMENTS and (answer := read_acknowledgement(packet)):
             return answer.sender

@@ -7,6 +7,7 @@ LOG_VERSION = 1
 SENT = "sent"
 #: The kinds that carry a node's traffic. A receiver alone cannot always tell the first two apart, and has None.
 TRAFFIC = ("data", "resend", None)
+REPAIR = "repair"
 
 
 class BurstRow(NamedTuple):
@@ -38,6 +39,9 @@ class BurstRow(NamedTuple):
     blanked: float | None = None
     excised: float | None = None
     gain_moved: float | None = None
+    channel: int | None = None
+    block: int | None = None
+    ends_block: int | None = None
 
     @property
     def is_traffic(self) -> bool:

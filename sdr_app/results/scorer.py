@@ -6,8 +6,9 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from typing import TypedDict
 
-from sdr_app.results.packet_fates import PacketFates, ReliableFates
-from sdr_app.results.rows import SENT, BurstRow, Framing
+from hcs_link.mac.repair import BLOCK_PACKETS
+from sdr_app.results.packet_fates import PacketFates, ReliableFates, RepairedFates
+from sdr_app.results.rows import REPAIR, SENT, BurstRow, Framing
 from sdr_app.results.statistics import BurstErrors, clustered_interval, summary, symbol_interval
 
 _MARKS = ("jammed", "collided", "wrong")
@@ -22,6 +23,14 @@ class View:
     symbols: Collection[str] = ()  #: the symbols of these were checked, in the bursts that were not found too
     radio: Collection[str] = ()  #: these sent on a radio that reports on each burst
     collisions: bool = False  #: every sender's bursts are known
+
+
+class RepairFigures(TypedDict):
+    bursts: int
+    repaired: int | None
+    loss_before: float | None
+    failed_blocks: int | None
+    added_latency_ms: dict[str, float] | None
 
 
 class NodeFigures(TypedDict):
@@ -49,6 +58,7 @@ class NodeFigures(TypedDict):
     latency_ms: dict[str, float] | None
     snr_db: float | None
     cfo_hz: float | None
+    repair: RepairFigures | None
     # These tell of what never became a burst, so they come from the station and not from the log.
     offered: int | None
     dropped: int | None
@@ -63,7 +73,7 @@ class NodeScore:
         self.fates = fates
         self.clear, self.jammed = BurstErrors(), BurstErrors()
         self.bursts_heard = self.bursts_lost = self.resent = self.link_failures = 0
-        self.handed_on = self.handed_bytes = 0
+        self.handed_on = self.handed_bytes = self.repair_bursts = self.repaired = 0
         self.radio: Counter[str | None] = Counter()
         #: How many bursts had each set of values in the _MARKS columns.
         self._marks: Counter[tuple[int | None, ...]] = Counter()
@@ -74,6 +84,8 @@ class NodeScore:
         if row.gave_up:
             self.link_failures += 1
             self.fates.give_up()
+        if row.kind == REPAIR:
+            self._add_repair(row)
         if not row.is_traffic:
             return
         self.resent += row.kind == "resend"
@@ -90,9 +102,15 @@ class NodeScore:
         elif row.outcome != SENT:
             self.bursts_lost += 1
 
+    def _add_repair(self, row: BurstRow) -> None:
+        self.fates.add_repair(row)
+        self.repair_bursts, self.repaired = self.repair_bursts + 1, self.repaired + (row.handed_on or 0)
+        self.handed_on += row.handed_on or 0
+        self.handed_bytes += row.handed_bytes or 0
+
     @property
     def burst_loss(self) -> float | None:
-        """Before any retransmission."""
+        """Before any repair or retransmission."""
         judged = self.bursts_heard + self.bursts_lost
         return self.bursts_lost / judged if judged else None
 
@@ -104,12 +122,13 @@ class NodeScore:
 
 
 class Scorer:
-    def __init__(self, names: Sequence[str], framing: Framing, view: View, *, reliable: bool) -> None:
-        self.framing, self.view, self._reliable = framing, view, reliable
+    def __init__(
+        self, names: Sequence[str], framing: Framing, view: View, *, reliable: bool, repair: float = 0.0
+    ) -> None:
+        self.framing, self.view, self._reliable, self._repair = framing, view, reliable, repair
+        joined = ReliableFates if reliable else RepairedFates if repair else PacketFates
         self.nodes = {
-            name: NodeScore(
-                (ReliableFates if reliable and name in view.sent and name in view.heard else PacketFates)(framing)
-            )
+            name: NodeScore((joined if name in view.sent and name in view.heard else PacketFates)(framing))
             for name in names
         }
         #: Slots by outcome.
@@ -145,8 +164,10 @@ class Scorer:
         sent, heard, radio = name in view.sent, name in view.heard, name in view.radio
         both, tells_resends = sent and heard, sent and self._reliable
         settled = fates.delivered + fates.lost if both else 0
-        # A link that gives up loses a whole window at once, which is one trial and not a thousand.
-        cluster = max(1.0, fates.lost / score.link_failures) if score.link_failures else 1.0
+        repair = self._repair_figures(score, heard) if self._repair else None
+        cluster = loss_cluster(
+            fates.lost, (repair["failed_blocks"] or 0) if repair else score.link_failures, self._repair
+        )
         errors = score.clear + score.jammed if name in view.symbols else BurstErrors()
         symbols, measured = errors.bursts * self.framing.payload_symbols, heard and score.bursts_heard
         return NodeFigures(
@@ -172,8 +193,26 @@ class Scorer:
             latency_ms=summary(fates.latencies_ms),
             snr_db=-10 * math.log10(score.noise / measured) if measured else None,
             cfo_hz=score.cfo_hz / measured if measured else None,
+            repair=repair,
             offered=None,
             dropped=None,
             missed_slots=None,
             joined_frame=None,
         )
+
+    def _repair_figures(self, score: NodeScore, heard: bool) -> RepairFigures:
+        fates = score.fates if isinstance(score.fates, RepairedFates) else None
+        return RepairFigures(
+            bursts=score.repair_bursts,
+            repaired=score.repaired if heard else None,
+            loss_before=score.burst_loss if fates else None,
+            failed_blocks=fates.failed_blocks if fates else None,
+            added_latency_ms=summary(fates.waits_ms) if fates else None,
+        )
+
+
+def loss_cluster(lost: int, failures: int, repair: float) -> float:
+    """How many packets make one trial. A link that gives up, or a block that repair fails on, loses many at once."""
+    if failures:
+        return max(1.0, lost / failures)
+    return max(1.0, BLOCK_PACKETS * repair * (1 - repair))

@@ -5,7 +5,7 @@ from collections import deque
 from collections.abc import Callable, Collection
 from dataclasses import dataclass
 
-from sdr_app.results.rows import SENT, TRAFFIC, BurstRow, Framing
+from sdr_app.results.rows import REPAIR, SENT, TRAFFIC, BurstRow, Framing
 
 #: A sender that is not heard for this many of the slots that the receiver follows is taken to have ended.
 LONGEST_SILENCE_SLOTS = 16384
@@ -13,7 +13,7 @@ LONGEST_SILENCE_SLOTS = 16384
 
 def _shows_sender(row: BurstRow) -> bool:
     is_known = row.outcome == "delivered" or (row.outcome == "corrupt" and row.kind == "data")
-    return is_known and row.kind in TRAFFIC and row.sender is not None
+    return is_known and (row.kind in TRAFFIC or row.kind == REPAIR) and row.sender is not None
 
 
 def _is_louder(row: BurstRow, other: BurstRow) -> bool:

@@ -112,7 +112,7 @@ class StationLedger(Listening):
 
     def _note(self, reception: Reception) -> None:
         packet, number = reception.packet, reception.number
-        if packet and not packet.is_control and packet.node in self._destination.nodes:
+        if packet and (packet.block is not None or not packet.is_control) and packet.node in self._destination.nodes:
             self.busy_slots, self.last_heard[packet.node] = _extended(self.busy_slots, number), self.samples
         if self.snapshot and reception.symbols is not None and self.snapshot.wants(packet.node if packet else None):
             owner = None if self._link.interactive else self._link.schedule.owners(number)[0]

@@ -15,6 +15,7 @@ from sdr_app.results.document import Outcome, StationInfo, block_counts, build_r
 from sdr_app.results.folder import Outputs
 from sdr_app.results.hearing import Hearing
 from sdr_app.results.logbook import Logbook, open_logbook
+from sdr_app.results.other_settings import other_channels, other_repair
 from sdr_app.results.row_maker import framing_of
 from sdr_app.results.scorer import View
 from sdr_app.results.signal_health import SignalHealth
@@ -78,6 +79,7 @@ class StationRun:
         network, role, names, sent = self.network, self.role, self.network.scenario.names, self.ledger.sent_slots
         if self.hearing and descheduler:
             network.warnings += [*self.health.warnings(), *diagnose(descheduler.counts, self.logbook.scorer.outcomes)]
+            network.warnings += self._other_settings(descheduler)
             network.warnings += [
                 f"the test packets of {names[node]} are not those of this scenario's seed, so it has no symbol errors"
                 for node in sorted(self.hearing.expected.strangers)
@@ -96,6 +98,12 @@ class StationRun:
             shared_clock=role.on_network_time(),
         )
         return Outcome(results, self.logbook, self.ledger.snapshot)
+
+    def _other_settings(self, descheduler: SlotDescheduler) -> list[str]:
+        if self.logbook.scorer.outcomes["delivered"] or not self.ledger.snapshot or descheduler.counts["off_channel"]:
+            return []
+        explain = other_repair if descheduler.counts["locks"] else other_channels
+        return explain(self.network.link.burst_format, self.ledger.snapshot.samples)
 
     def _listened(self, descheduler: SlotDescheduler) -> list[list[int]]:
         spans, last = [list(span) for span in descheduler.listened()], self.ledger.last_number

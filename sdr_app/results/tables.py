@@ -43,6 +43,8 @@ def node_table(results: Mapping[str, Any]) -> Table:
         "dropped": lambda node: shown(node["dropped"] or None),
         "late": lambda node: shown(node["late"] or None),
         "missed": lambda node: shown(node["missed_slots"] or None),
+        "repaired": lambda node: shown((node["repair"] or {}).get("repaired")),
+        "before repair": lambda node: shown((node["repair"] or {}).get("loss_before"), "{:.2%}"),
         "loss": lambda node: shown(node["packet_error_rate"], "{:.2%}"),
         "SER": lambda node: shown(node["symbol_error_rate"], "{:.3g}"),
         "jammed": lambda node: shown(node["jammed_fraction"], "{:.1%}"),
@@ -105,6 +107,8 @@ def headline(results: Mapping[str, Any]) -> str:
         f"{results['frames']} frames of {scenario['schedule']['slots']} slots ({results['duration_s']:.2f} s)",
         f"{scenario['phy']['modulation']} {scenario['phy']['fec'].replace('none', 'uncoded')}",
     ]
+    if (channels := scenario["phy"]["channels"]) > 1:
+        parts.append(f"{channels} channels")
     if results["collisions"] is not None:
         parts.append(f"{results['collisions']} collisions")
     return ", ".join(parts) + (". Interrupted: these are the results so far" if results["interrupted"] else "")

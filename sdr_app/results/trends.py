@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from sdr_app.results.rows import SENT, BurstRow
+from sdr_app.results.rows import REPAIR, SENT, BurstRow
 
 MAX_STEPS = 240
 PLOTTED_NODES = 8
@@ -42,7 +42,7 @@ class Trends:
 
     def add(self, rows: Sequence[BurstRow]) -> None:
         for row in rows:
-            if row.outcome == SENT or not row.is_traffic or row.sender not in self._steps:
+            if row.outcome == SENT or not (row.is_traffic or row.kind == REPAIR) or row.sender not in self._steps:
                 continue
             if self._first_frame is None:
                 self._first_frame = row.frame

@@ -78,6 +78,9 @@ class JammerSettings(Section):
     jsr_db: Gain = Field(10.0, description="Its power over a 0 dB node's, while it is on")
     bandwidth_hz: Real | None = Field(None, gt=0, description="For `noise`: its width; else it fills the sampled band")
     offset_hz: Real = Field(0.0, description="The middle of that noise")
+    channels: list[Whole] = Field(
+        [], description="With hopping: the channels that it sits on, with `jsr_db` on each; else it covers all"
+    )
     duty: Real = Field(1.0, gt=0, le=1, description="Pulses: the share of each period for which it is on")
     period_samples: Whole = Field(300, ge=1, le=10**9, description="The period of those pulses")
     name: Name | None = Field(None, description="For results and `[[path]]`; else `jammer`, `jammer2` and so on")

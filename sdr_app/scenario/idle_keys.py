@@ -101,6 +101,8 @@ def _switched_off(scenario: Scenario) -> Iterator[tuple[str, str, str]]:
             yield "network.give_up_s", "without network.reliable", "network.reliable"
     elif "fixed_slots" in takes:
         yield "node.fixed_slots", 'with network.access = "sac"', "network.access"
+    if scenario.phy.channels == 1:
+        yield "phy.skip_channels", "without phy.channels", "phy.channels"
     if scenario.phy.sync == "ideal":
         yield "phy.receiver", 'with phy.sync = "ideal"', "phy.sync"
     if not any(node.udp_to and node.udp_port for node in scenario.node):
@@ -136,7 +138,17 @@ def _switched_off_in_jammer(jammer: JammerSettings) -> Iterator[tuple[str, str, 
     takes: set[str] = {"kind", "name"}
     if jammer.kind != NO_JAMMER:
         kind = JAMMERS.get(jammer.kind)
-        takes |= {"waveform", "format", "jsr_db", "duty", "period_samples", "position", *_MOVING_KEYS, *_PLACE_KEYS}
+        takes |= {
+            "waveform",
+            "format",
+            "jsr_db",
+            "duty",
+            "period_samples",
+            "channels",
+            "position",
+            *_MOVING_KEYS,
+            *_PLACE_KEYS,
+        }
         takes |= {*of_waveforms, *(kind.takes if kind else ("budget", "target"))}
         waveform = WAVEFORMS.get(jammer.waveform)
         for key in sorted({"format", *of_waveforms}.difference(waveform.takes if waveform else ("format",))):

@@ -13,7 +13,16 @@ from hcs_link.air.distant import DistantInterference
 from hcs_link.air.emitter import Pulses, Waveform
 from hcs_link.air.interference import JammerGroup
 from hcs_link.air.jammers import Jammer
-from hcs_link.air.kinds import JAMMERS, WAVEFORMS, Bands, JammerKind, JammerOptions, WaveformOptions, choosing
+from hcs_link.air.kinds import (
+    JAMMERS,
+    WAVEFORMS,
+    Bands,
+    JammerKind,
+    JammerOptions,
+    WaveformOptions,
+    choosing,
+    covered_channels,
+)
 from hcs_link.air.listener_air import ListenerAir
 from hcs_link.air.reactive import Overheard
 from hcs_link.arrays import Samples
@@ -92,9 +101,17 @@ def power_db(network: Network, index: int) -> float:
 
 
 def jammed_bands(network: Network, index: int) -> Bands:
-    """In Hz from the centre."""
-    kind, half = WAVEFORMS.get(_settings(network, index).waveform), network.link.clock.sample_rate / 2
-    return kind.bands(_waveform_options(network, index, 0.0)) if kind else [(-half, half)]
+    """In Hz from the centre: of the band, or for a jammer that retunes, of the channel that it is on."""
+    kind, options = WAVEFORMS.get(_settings(network, index).waveform), _waveform_options(network, index, 0.0)
+    return kind.bands(options) if kind else WAVEFORMS["noise"].bands(replace(options, bandwidth_hz=None, offset_hz=0))
+
+
+def jammed_channels(network: Network, index: int) -> tuple[int, ...] | None:
+    """Those that it covers, or among which it retunes. None is all of them, or a link that does not hop."""
+    settings = _settings(network, index)
+    if jammer_kind(settings).adaptive:
+        return tuple(settings.channels) or None
+    return covered_channels(network.link, jammed_bands(network, index))
 
 
 def _settings(network: Network, index: int) -> JammerSettings:
@@ -128,13 +145,15 @@ def _options(network: Network, index: int, link: Link, jsr_db: float) -> JammerO
         settings.delay_samples,
         noise_power(network.planner.snr_db, scenario.phy.samples_per_symbol),
         Pulses(settings.duty, settings.period_samples) if settings.duty < 1 else None,
+        jammed_channels(network, index),
     )
 
 
 def _waveform_options(network: Network, index: int, jsr_db: float) -> WaveformOptions:
     phy, settings = network.scenario.phy, _settings(network, index)
     shape = settings.tone_hz, settings.bandwidth_hz, settings.offset_hz
-    return WaveformOptions(jsr_db, phy.samples_per_symbol, phy.sample_rate, _seed(network, index), *shape)
+    options = WaveformOptions(jsr_db, phy.samples_per_symbol, phy.sample_rate, _seed(network, index), *shape)
+    return options.against(network.link, settings.channels, retunes=jammer_kind(settings).adaptive)
 
 
 def _waveform(network: Network, index: int, jsr_db: float) -> Waveform:
@@ -147,7 +166,9 @@ def _waveform(network: Network, index: int, jsr_db: float) -> Waveform:
         recording = Recording(path, settings.format, "--set jammer.format=")
         network.loops[key] = _loop(network, recording)
         network.warnings += recording.warnings
-    return waveforms.recording(network.loops[key], jsr_db, scenario.phy.samples_per_symbol)
+    loop = waveforms.recording(network.loops[key], jsr_db, scenario.phy.samples_per_symbol)
+    centres_hz = _waveform_options(network, index, jsr_db).centres_hz
+    return waveforms.repeated_at(loop, [hz / scenario.phy.sample_rate for hz in centres_hz]) if centres_hz else loop
 
 
 def _loop(network: Network, recording: Recording) -> Samples:

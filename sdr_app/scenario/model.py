@@ -14,6 +14,7 @@ from pydantic import (
     model_validator,
 )
 
+from hcs_link.phy.hopping import MAX_CHANNELS
 from hcs_link.phy.stages import DEFAULT_RECEIVER
 from hcs_link.schedule.bound import MAX_SLOTS
 from sdr_app.scenario.air_model import BaseSettings, ChannelSettings, JammerSettings, OneOrSeveral, PathSettings
@@ -92,6 +93,12 @@ class NetworkSettings(Section):
     reliable: bool = Field(
         False, description="Send packets again until they are acknowledged, and deliver them in order"
     )
+    repair: Real = Field(
+        0.0,
+        ge=0,
+        le=0.75,
+        description="The share of a busy node's bursts that carry repair packets, such as 0.25",
+    )
     give_up_s: Real = Field(10.0, gt=0, le=1e6, description="How long a reliable link may go unanswered, at least")
     time: Annotated[Literal["auto", "shared", "reference"], AnyCase] = Field(
         "auto",
@@ -105,7 +112,19 @@ class NetworkSettings(Section):
 
 class PhySettings(Section):
     sample_rate: Real = Field(1e6, ge=1e3, le=1e9, description="Samples a second")
-    samples_per_symbol: Whole = Field(2, ge=2, le=16, description="Sets the symbol rate")
+    samples_per_symbol: Whole = Field(
+        2,
+        ge=2,
+        le=64,
+        description="The sample rate over the symbol rate. It defaults to twice `channels`",
+    )
+    channels: Whole = Field(
+        1,
+        ge=1,
+        le=MAX_CHANNELS,
+        description="With 2 or more, each burst hops to one of this many channels within the sampled band",
+    )
+    skip_channels: list[Whole] = Field([], description="The channels that are left out, counted from 0 at the lowest")
     payload_bytes: Whole = Field(128, ge=1, le=2048, description="A packet's size")
     modulation: Annotated[Literal["bpsk", "qpsk", "8psk", "16qam"], AnyCase] = Field(
         "qpsk", description="Of the payload"
@@ -126,6 +145,15 @@ class PhySettings(Section):
         DEFAULT_RECEIVER,
         description="The `robust` receiver takes out interference and follows fading; the `plain` one does not",
     )
+
+    @model_validator(mode="after")
+    def _room_for_the_channels(self) -> "PhySettings":
+        if "samples_per_symbol" not in self.model_fields_set:
+            # Not through the setter, which would count it as given, and so keep it when the channels change.
+            self.__dict__["samples_per_symbol"] = 2 * self.channels
+        if self.channels == 1 and self.samples_per_symbol > 16:
+            raise ValueError("samples_per_symbol is at most 16 without phy.channels")
+        return self
 
 
 class RadioSettings(Section):

@@ -13,12 +13,13 @@ from hcs_link.errors import require
 from hcs_link.link import Link
 from hcs_link.mac import access
 from hcs_link.mac import reliable as retransmission
+from hcs_link.mac.descheduler import window_margin
 from hcs_link.phy.format import BurstFormat
 from hcs_link.phy.stages import RECEIVERS
 from hcs_link.timing.clock import SlotClock
 from sdr_app.scenario.airs import AirPlanner
 from sdr_app.scenario.model import Scenario
-from sdr_app.scenario.schedules import build_schedule, network_key, node_index, scenario_warnings
+from sdr_app.scenario.schedules import build_hopping, build_schedule, network_key, node_index, scenario_warnings
 
 MAX_WARMUP_SAMPLES = 2**16
 MAX_LISTENERS = 32
@@ -31,7 +32,8 @@ IDEAL_NEEDS_TRUTH = (
 
 def burst_format_of(scenario: Scenario, key: bytes | None) -> BurstFormat:
     phy, extra = scenario.phy, retransmission.HEADER_BYTES if scenario.network.reliable else 0
-    return BurstFormat(phy.modulation, phy.fec, phy.payload_bytes, phy.samples_per_symbol, key, extra)
+    modem = phy.modulation, phy.fec, phy.payload_bytes, phy.samples_per_symbol
+    return BurstFormat(*modem, key, extra, build_hopping(scenario), scenario.network.repair)
 
 
 class Network:
@@ -54,6 +56,7 @@ class Network:
         self.link = Link(
             schedule, clock, burst_format, assigned, reliable, scenario.seed, tuple(scenario.names), phy.receiver
         )
+        window_margin(clock, burst_format)  # refuses a guard that is too short for the channels
         self.symbol_rate = self.link.symbol_rate
         self.cfo_limit_hz = RECEIVERS[phy.receiver].cfo_limit * self.symbol_rate
         self.warnings = scenario_warnings(scenario)

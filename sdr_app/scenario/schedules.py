@@ -6,6 +6,7 @@ from typing import TypeVar
 
 from hcs_link.errors import HcsError, require
 from hcs_link.mac.files import safe_name
+from hcs_link.phy.hopping import Hopping
 from hcs_link.schedule.base import Schedule
 from hcs_link.schedule.bound import MAX_SLOTS, check_fit
 from hcs_link.schedule.kinds import SCHEDULES, ScheduleOptions
@@ -29,6 +30,13 @@ def network_key(scenario: Scenario) -> bytes | None:
     digits = "".join(text.split()).lower().removeprefix("0x")
     require(re.fullmatch(r"([0-9a-f]{2}){1,512}", digits), f"{origin} must be 2 to 1024 hex digits, an even number")
     return bytes.fromhex(digits)
+
+
+def build_hopping(scenario: Scenario) -> Hopping | None:
+    phy = scenario.phy
+    if phy.channels == 1:
+        return None
+    return Hopping(phy.channels, network_key(scenario) or scenario.seed, tuple(sorted(set(phy.skip_channels))))
 
 
 def scenario_warnings(scenario: Scenario) -> list[str]:
@@ -94,6 +102,11 @@ def _check_access(scenario: Scenario) -> None:
     network, levels = scenario.network, sequence_levels(scenario)
     collides = scenario.schedule.kind == "random" and (network.reliable or network.access == "sac")
     require(not collides, 'network.reliable and network.access = "sac" need a schedule without collisions, not random')
+    require(
+        not (network.reliable and network.repair),
+        "network.reliable and network.repair do not combine: a reliable link sends again just what was lost, so repair "
+        "packets would only take its slots. Choose repair where nothing can answer",
+    )
     if network.access == "static":
         return
     try:

@@ -13,8 +13,9 @@ from hcs_link.mac.center import Center
 from hcs_link.mac.datagrams import MIN_PAYLOAD_BYTES
 from hcs_link.mac.files import FileSender
 from hcs_link.mac.reliable import ReliableSender
+from hcs_link.mac.repair import PATIENCE_SECONDS, Protector, bursts_for
 from hcs_link.mac.roster import Roster
-from hcs_link.mac.senders import Retransmitter, Sender
+from hcs_link.mac.senders import Repairing, Retransmitter, Sender
 from hcs_link.mac.sources import Arrivals, Datagrams, Saturated, SentFile, Source
 from hcs_link.mac.station import Part, Station
 from hcs_link.mac.tenancy import Lease, Tenancy
@@ -40,10 +41,11 @@ def patience_frames(network: Network) -> int:
 def offline_roster(network: Network, nodes: Iterable[int] | None = None) -> Roster:
     """For a simulation or a recording, in which the time that an answer takes has to be modelled. None is everyone."""
     own = range(network.base + 1) if nodes is None else sorted(nodes)
+    has_files = any(network.scenario.node[node].send is not None for node in own if node < network.base)
     return Roster(
         network.link.schedule,
         [build_station(network, node) for node in own],
-        frames=network.scenario.frames,
+        frames=network.scenario.frames or (None if has_files else DEFAULT_FRAMES),
         reaction_frames=network.lead_frames,
         started=lambda: True,
     )
@@ -73,9 +75,11 @@ def build_station(network: Network, node: int, *, gives_time: bool = False) -> S
 
 def frames_to_run(network: Network, roster: Roster) -> int:
     """For a simulation or a recording. Where stations answer one another, a file's end is not known beforehand."""
-    scenario = network.scenario
+    scenario, repair = network.scenario, network.scenario.network.repair
     needs = [
-        math.ceil(uplink.source.packets / scenario.node[node].level)
+        math.ceil(
+            (bursts_for(uplink.source.packets, repair) if repair else uplink.source.packets) / scenario.node[node].level
+        )
         for node, uplink in roster.uplinks.items()
         if isinstance(uplink.source, SentFile)
     ]
@@ -92,6 +96,10 @@ def _uplink(network: Network, node: int, gives_time: bool) -> Uplink:
     if link.reliable:
         window = ReliableSender(span_for(link.burst_format.room))
         sender = Retransmitter(node, window, network.lead_frames, patience_frames(network))
+    elif share := link.burst_format.repair:
+        sender = Repairing(
+            Protector(node, scenario.phy.payload_bytes, share, PATIENCE_SECONDS / link.clock.slot_seconds)
+        )
     if link.control_sequence is None:
         return Uplink(source, sender, Tenancy(node), presence_frames=0 if gives_time else None)
     rules = access_rules(network)
@@ -108,7 +116,9 @@ def _source(network: Network, index: int) -> Source:
     paced = node.traffic in ("constant", "poisson")
     require(paced == bool(node.rate_pps), f"{node.name}: constant or poisson traffic and rate_pps go together")
     if node.send is not None:
-        return SentFile(index, FileSender(scenario.path(node.send), payload_bytes))
+        return SentFile(
+            index, FileSender(scenario.path(node.send), payload_bytes, reminds=bool(scenario.network.repair))
+        )
     if node.udp_port or node.tun:
         require(payload_bytes >= MIN_PAYLOAD_BYTES, f"datagrams need payload_bytes of {MIN_PAYLOAD_BYTES} or more")
         return Datagrams(index, payload_bytes)

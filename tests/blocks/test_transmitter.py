@@ -8,7 +8,7 @@ from gnuradio import blocks, gr
 
 import hcs_blocks
 from block_support import payloads, pdu, post, until
-from hcs_blocks import Receiver, Transmitter
+from hcs_blocks import Receiver, Transmitter, companion
 from hcs_flowgraphs.recordings.recording import Recording
 from sdr_app import api, recordings
 from sdr_app.results.folder import Outputs
@@ -72,3 +72,23 @@ def test_hier_blocks_lose_nothing_when_locked():
 def test_a_link_that_needs_answers_is_refused():
     with pytest.raises(api.HcsError, match="static access"):
         api.link("join-and-leave")
+
+
+@pytest.mark.parametrize("continuous", [False, True])
+def test_long_pdus_get_through_a_jammer_by_hopping_and_repair(continuous):
+    keys = {
+        "phy.channels": 4,
+        "network.repair": 0.5,
+        "phy.payload_bytes": 32,
+        "jammer": {"kind": "barrage", "channels": [1]},
+    }
+    top, link = gr.top_block(), api.link("jammed-link", keys)
+    transmitter, sent = Transmitter(link, [2], continuous=continuous), [b"%d" % number * 40 for number in range(40)]
+    jammer = hcs_blocks.JammerBlock(companion.interference(link, "barrage", [], 1, "noise", 20, channels=[1]))
+    top.connect(transmitter, jammer)
+    packets, outcomes = listen(top, jammer, link)
+    post(transmitter.burst_transmitter, *map(pdu, sent))
+    hcs_blocks.run(top, poll=lambda: packets.num_messages() == len(sent))
+    assert payloads(packets) != sent and sorted(payloads(packets)) == sorted(sent)
+    told = [pmt.to_python(outcomes.get_message(index)) for index in range(outcomes.num_messages())]
+    assert {one["channel"] for one in told if one["outcome"] == "delivered"} == {0, 2, 3}

@@ -13,10 +13,19 @@ def read_log(folder):
     return pd.read_csv(Path(folder, "bursts.csv"))
 
 
-def fates(own, reliable):
+def fates(own, reliable, slot_seconds):
     """A sender's packets: the latency of each that was delivered, and how many were lost."""
     traffic = own[own.kind.isin(["data", "resend"])]
     arrivals = traffic[traffic.outcome == "delivered"]
+    if (repairs := own[own.kind == "repair"]).size or own.block.notna().any():
+        missing = traffic[traffic.outcome != "delivered"]
+        mended = missing.merge(repairs[repairs.handed_on > 0], on="block", suffixes=("", "_repair"))
+        slot_ms = 1e3 * slot_seconds
+        late = (
+            mended.waited_ms + 1e3 * (mended.time_s_repair - mended.time_s) + slot_ms + mended.delay_ms_repair.fillna(0)
+        )
+        ended = missing.block.isin(repairs.block[repairs.ends_block == 1]) & ~missing.block.isin(mended.block)
+        return pd.concat([arrivals.latency_ms, late]), int((ended & (missing.outcome != "sent")).sum())
     if not reliable:
         return arrivals.latency_ms, int((~traffic.outcome.isin(["delivered", "sent"])).sum())
     in_order = arrivals.drop_duplicates("packet").sort_values("packet")
@@ -28,12 +37,14 @@ def fates(own, reliable):
     return handed.latency_ms + 1e3 * (handed_at - handed.time_s), int((~given_up.isin(may_have_arrived)).sum())
 
 
-def recount_node(own, reliable, seconds):
+def recount_node(own, results):
+    scenario, seconds = results["scenario"], results["duration_s"]
+    reliable, slot_seconds = scenario["network"]["reliable"], results["slot_samples"] / scenario["phy"]["sample_rate"]
     traffic = own[own.kind.isin(["data", "resend"])]
-    arrivals, (latency, lost) = traffic[traffic.outcome == "delivered"], fates(own, reliable)
-    sent, delivered = int((traffic.kind == "data").sum()), int(arrivals.handed_on.sum())
+    arrivals, (latency, lost) = traffic[traffic.outcome == "delivered"], fates(own, reliable, slot_seconds)
+    sent, delivered = int((traffic.kind == "data").sum()), int(own.handed_on.sum())
     figures = {"sent": sent, "delivered": delivered, "lost": lost, "late": (own.radio == "late").sum()}
-    figures |= {"pending": sent - delivered - lost, "goodput_bps": 8 * arrivals.handed_bytes.sum() / seconds}
+    figures |= {"pending": sent - delivered - lost, "goodput_bps": 8 * own.handed_bytes.sum() / seconds}
     figures |= {"retransmissions": (traffic.kind == "resend").sum(), "link_failures": own.gave_up.sum()}
     figures |= {"collided": traffic.collided.sum(), "wrong": traffic.wrong.sum(), "symbols": traffic.symbols.sum()}
     figures["jammed_fraction"] = traffic.jammed.mean() if traffic.jammed.notna().any() else None
@@ -46,7 +57,7 @@ def recount_node(own, reliable, seconds):
         ranks = {"p50": 50, "p95": 95, "p99": 99, "max": 100}
         percentiles = {name: latency.iloc[-(-rank * len(latency) // 100) - 1] for name, rank in ranks.items()}
         figures["latency_ms"] = {"mean": latency.mean(), **percentiles}
-    if lost + delivered and not figures["link_failures"]:
+    if lost + delivered and not (figures["link_failures"] or scenario["network"]["repair"]):
         figures["packet_error_interval"] = list(binomtest(lost, lost + delivered).proportion_ci(method="wilson"))
     return figures
 
@@ -58,7 +69,7 @@ def assert_results_follow_from_the_log(folder):
         assert not any(results["slots"].values()) and not any(node["sent"] for node in results["nodes"].values())
         return results
     judged = log[log.outcome != "sent"]
-    by_slot = judged.sort_values("outcome", key=lambda outcome: outcome != "delivered").drop_duplicates(
+    by_slot = judged.sort_values("outcome", key=lambda outcome: outcome != "delivered", kind="stable").drop_duplicates(
         ["frame", "slot"]
     )
     assert by_slot.outcome.value_counts().to_dict() == {
@@ -72,9 +83,14 @@ def assert_results_follow_from_the_log(folder):
         )
     for name, node in results["nodes"].items():
         assert node["sent"] == node["delivered"] + node["lost"] + (node["pending"] or 0) and (node["pending"] or 0) >= 0
-        recounted = recount_node(
-            log[log.sender == name], results["scenario"]["network"]["reliable"], results["duration_s"]
-        )
+        own = log[log.sender == name]
+        recounted = recount_node(own, results)
+        if node["repair"]:
+            repairs, judged = own[own.kind == "repair"], own[(own.kind == "data") & (own.outcome != "sent")]
+            assert (node["repair"]["bursts"], node["repair"]["repaired"]) == (len(repairs), repairs.handed_on.sum())
+            assert judged.empty or node["repair"]["loss_before"] == pytest.approx(
+                (judged.outcome != "delivered").mean()
+            )
         for key, value in recounted.items():
             expected = pytest.approx(value, abs=1e-3 if key == "latency_ms" else 1e-6)
             # A count that does not apply is null, and there are no rows to count.

@@ -1,4 +1,4 @@
-"""What programs and stored files of release 0.1.0 rely on. That release wrote tests/stored, which never changes."""
+"""What programs and stored files of earlier releases rely on. What is in tests/stored never changes."""
 
 import importlib
 import inspect
@@ -53,6 +53,8 @@ def assert_kept(now, then, but=(), place="results"):
 def test_a_stored_recording_still_gives_its_file(name):
     hcs("rx", STORED / f"{name}.toml", "--radio", STORED / f"{name}.sigmf-meta", "--no-report")
     assert Path("out/received/ship/note.txt").read_bytes() == (STORED / "note.txt").read_bytes()
+    if name == "repair":  # its second and third bursts were cut out, so the file needs the repair packets
+        assert read_results()["nodes"]["ship"]["repair"]["repaired"] == 2
     if name == "plain":
         assert_kept(read_results(), json.loads((STORED / "results.json").read_text()), but={"hcs_sdr_version"})
 

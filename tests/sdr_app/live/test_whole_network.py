@@ -100,3 +100,20 @@ def test_stations_started_by_hand_merge(bed):
     assert sum(box["core:label"] != "burst" for box in recording.get_annotations()) == results["slots"]["delivered"]
     hcs(*bed.arguments("rx", "--out=again", "--no-report", radio="heard.sigmf-meta"))
     assert read_results("again")["slots"]["delivered"] == heard["slots"]["delivered"]
+
+
+def test_run_live_with_hopping_repair_a_center_and_a_key(bed):
+    Path("file").write_bytes(os.urandom(2000))
+    settings = [
+        "phy.channels=4",
+        "phy.payload_bytes=32",
+        "phy.sample_rate=1e6",
+        "network.repair=0.5",
+        "network.access=sac",
+    ]
+    settings += [f"network.key={'5a' * 32}", "schedule.slots=5", "node.buoy.send=file", "node.base.traffic=none"]
+    settings += ["jammer.kind=barrage", "jammer.channels=[2]", "radio.lead_ms=200"]
+    hcs("run", "live.toml", "--live", "--no-report", *(f"--set={one}" for one in settings))
+    assert Path("out/received/buoy/file").read_bytes() == Path("file").read_bytes()
+    buoy, log = assert_results_follow_from_the_log("out")["nodes"]["buoy"], read_log("out").query("radio == 'aired'")
+    assert buoy["lost"] == 0 < buoy["repair"]["repaired"] and (log.jammed == (log.channel == 2)).all()

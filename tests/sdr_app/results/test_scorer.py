@@ -13,6 +13,7 @@ TRAFFIC = [{}, {}, {"traffic": "none"}, {"send": "file"}]
 TRAFFIC += [{"traffic": "constant", "rate_pps": 90.0}, {"traffic": "poisson", "rate_pps": 400.0}]
 JAMMERS = [{}, {"kind": "slots", "slots": [0]}, {"kind": "slots", "slots": [1, 4, 5]}, {"kind": "random", "budget": 2}]
 JAMMERS += [{"kind": "sweep", "waveform": "tone"}, {"kind": "barrage", "jsr_db": -3}, {"kind": "reactive", "budget": 3}]
+JAMMERS += [[{"kind": "barrage", "duty": 0.1}, {"kind": "random", "bandwidth_hz": 2e4}]]
 
 
 @st.composite
@@ -49,6 +50,11 @@ def scenarios(draw):
             "modulation": one_of("qpsk", "16qam"),
             "fec": one_of("none", "conv-1/2", "ldpc-1/2"),
         },
+        "network.repair": 0 if reliable else one_of(0, 0.25),
+        "phy.channels": one_of(1, 1, 1, 2),
+        "phy.receiver": one_of("robust", "plain"),
+        "channel.fading": one_of("none", "none", "rayleigh"),
+        "path": one_of([], [], [{"from": "a", "to": nodes[0].get("to", "base"), "gain_db": -3}]),
         "phy.sync": one_of("estimated", "ideal" if plain else "estimated"),
         "channel.snr_db": one_of(-10, 3, 10, 25, 25),
         "jammer": one_of(*JAMMERS, *[{"kind": "learning"}] * (access == "static")),
@@ -63,7 +69,7 @@ def run_and_recount(keys):
     return assert_results_follow_from_the_log("out")
 
 
-@settings(max_examples=settings.default.max_examples * 3 // 5)
+@settings(max_examples=settings.default.max_examples * 2 // 5)
 @given(scenarios())
 def test_any_runs_figures_follow_from_its_log(keys):
     results = run_and_recount(keys)

@@ -1,0 +1,91 @@
+"""What a descheduler needs of the modem: to find a burst in a stream, and to make a window ready for the receiver."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from hcs_link.arrays import Samples
+from hcs_link.phy.channeliser import channelise
+from hcs_link.phy.coding import NO_SLOT
+from hcs_link.phy.demodulator import Arrival
+from hcs_link.phy.format import BurstFormat
+from hcs_link.phy.hopping import Hopping
+from hcs_link.phy.search import probe, search, search_block, slot_of_sent
+from hcs_link.phy.stages import DEFAULT_STAGES, Stages
+
+
+class Found(NamedTuple):
+    number: int
+    start: float  #: in samples of the stream
+    swapped: bool  #: I and Q are
+
+
+class Tuner:
+    """For bursts in the middle of the band."""
+
+    def __init__(self, burst_format: BurstFormat, stages: Stages) -> None:
+        self.stages = stages
+        #: Bursts that were found on another channel than their slot's.
+        self.off_channel = 0
+        self._format, self._tables = burst_format, burst_format.received.tables
+        #: How many positions are best searched together.
+        self.block = search_block(self._tables) * burst_format.decimation
+
+    def search(self, samples: Samples) -> Found | None:
+        found = Found(*search(self._tables, samples, self.stages))
+        return None if found.number == NO_SLOT else found
+
+    def tune(self, window: Samples, number: int) -> Samples:
+        """The window as the receiver takes it."""
+        return window
+
+    def probe(self, tuned: Samples, number: int) -> float | None:
+        """How many of the stream's samples into the window that slot's burst starts, if it is there."""
+        start = probe(self._tables, tuned, number, self.stages)
+        return None if start is None else start * self._format.decimation
+
+    def arrival(self, truth: Arrival, number: int) -> Arrival:
+        """How a burst that arrives so lies in its tuned window."""
+        return truth
+
+    def slot_of(self, burst: Samples) -> int:
+        """The slot number of a burst as it was sent, or NO_SLOT."""
+        return slot_of_sent(self._tables, burst)
+
+
+class HoppingTuner(Tuner):
+    def __init__(self, burst_format: BurstFormat, hopping: Hopping, stages: Stages) -> None:
+        super().__init__(burst_format, stages)
+        self._hopping = hopping
+
+    def search(self, samples: Samples) -> Found | None:
+        """On every channel, since the time is not known. Swapped I and Q mirror the channels too."""
+        hopping, decimation, earliest, is_astray = self._hopping, self._format.decimation, None, False
+        # Rounding down must not cost the last position.
+        padded = np.concatenate([samples, np.full(2 * decimation, samples[-1] if len(samples) else 0, np.complex64)])
+        for channel in range(hopping.channels):
+            if found := super().search(channelise(self._format, padded, channel)):
+                if hopping.channel(found.number) != (hopping.channels - 1 - channel if found.swapped else channel):
+                    is_astray = True
+                elif not earliest or found.start < earliest.start:
+                    earliest = found
+        self.off_channel += is_astray
+        return earliest and earliest._replace(start=earliest.start * decimation)
+
+    def tune(self, window: Samples, number: int) -> Samples:
+        return channelise(self._format, window, self._hopping.channel(number))
+
+    def arrival(self, truth: Arrival, number: int) -> Arrival:
+        carrier, decimation = 2 * np.pi * self._hopping.centre(self._hopping.channel(number)), self._format.decimation
+        frequency = truth.frequency + carrier * (1 / (1 + truth.stretch) - 1)  # the sender's clock moves its channel
+        phase = truth.phase - carrier * truth.start + frequency * (decimation - 1) / 2
+        return truth._replace(start=truth.start / decimation, frequency=frequency * decimation, phase=phase)
+
+    def slot_of(self, burst: Samples) -> int:
+        channel = self._hopping.nearest(np.angle(np.vdot(burst[:-1], burst[1:])) / (2 * np.pi))
+        return slot_of_sent(self._tables, channelise(self._format, burst, channel))
+
+
+def tuner_for(burst_format: BurstFormat, stages: Stages = DEFAULT_STAGES) -> Tuner:
+    hopping = burst_format.hopping
+    return HoppingTuner(burst_format, hopping, stages) if hopping else Tuner(burst_format, stages)
