@@ -55,7 +55,7 @@ documentation: |-
   Gains (dB), Delays, Carrier Offsets (Hz), Clock Errors (ppm): one value for each node, or one for all. Delays are in samples.
   Fading, Doppler (Hz), K (dB): how each path fades, its largest Doppler shift, and for rician the line of sight's power over the rest.
   Linewidth (Hz): phase noise.
-  Scenario, Listener: a scenario file or a bundled one's name, and one of its stations. They replace the other settings by its channel, places and paths, as that station hears them. Give the link the same scenario.
+  Scenario, Listener: a scenario file or a bundled one's name, and one of its nodes or base. They replace the other settings by its channel, places and paths, as that station hears them. Give the link the same scenario.
   Seed: of the noise, the fading and the carriers' phases.
 
 file_format: 1

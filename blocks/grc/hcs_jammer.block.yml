@@ -74,7 +74,7 @@ documentation: |-
   Channels: against a link that hops, those that it sits on, with its power on each; empty for all.
   Duty, Period: pulses, on for that share of each period of that many samples.
   Seed: give each of several jammers its own.
-  Scenario, Listener: a scenario file or a bundled one's name, and one of its stations. They replace the other settings by all its jammers, as that station hears them. Give the link the same scenario.
+  Scenario, Listener: a scenario file or a bundled one's name, and one of its nodes or base. They replace the other settings by all its jammers, as that listener hears them. Give the link the same scenario.
   Power (dB): over a burst's, after the matched filter. It can change while running. Timed bursts are clipped to +-1, so use -3 or less there.
   Seconds: after which a source ends; at most 600 for timed bursts.
   Lead (ms): how long before its slot a timed burst is made.

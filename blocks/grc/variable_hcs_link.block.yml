@@ -60,7 +60,7 @@ templates:
         ("${modulation}", "${fec}", ${payload_bytes}, ${sps}), ${sample_rate}, ${slot_samples}, "${receiver}", ${channels}, ${repair})
 
 documentation: |-
-  What all stations must agree on. Give its ID to the other HCS blocks.
+  What all nodes must agree on. Give its ID to the other HCS blocks.
 
   Scenario: a scenario file, or a bundled one's name. It replaces all the other settings, so that the flowgraph can talk to the hcs-sdr commands. Its rate is then link.clock.sample_rate.
   Schedule: how slots are given out. construction1 needs each level to divide the largest, and that the slots.

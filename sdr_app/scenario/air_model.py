@@ -35,61 +35,104 @@ from sdr_app.scenario.values import (
     Taps,
     Velocity,
     Whole,
+    Wholes,
     fold,
 )
 
 
 class ChannelSettings(Section):
-    snr_db: Real = Field(20.0, ge=-50, le=200, description="Es/N0 during a burst, for a node of 0 dB gain")
-    gain_db: Gain = Field(0.0, description="Path gain")
+    snr_db: Real = Field(20.0, ge=-50, le=200, description="A burst arrives with this Es/N0 over a path of 0 dB.")
+    gain_db: Gain = Field(0.0, description="Each path has this gain.")
     cfo_hz: Real = Field(
-        0.0, description="Carrier offset; the receiver copes with 10% of the symbol rate, and the plain one with 2.5%"
+        0.0,
+        description="Each sender's carrier is off by this much. The receiver copes with 10% of the symbol rate, and "
+        "the plain one with 2.5%.",
     )
-    clock_ppm: Ppm = Field(0.0, description="How fast a node's clock runs against the receiver's")
-    delay_samples: Delay = Field(0.0, description="Path delay; nodes may differ by 3/4 of the guard")
-    taps: Taps = Field([1.0], description="Echoes a sample apart, each a number or [re, im]; scaled to unit power")
-    fading: Annotated[FadingName, AnyCase] = Field(NO_FADING, description="How each path fades")
+    clock_ppm: Ppm = Field(0.0, description="Each sender's clock runs fast by this much, against the receiver's.")
+    delay_samples: Delay = Field(
+        0.0, description="Each path has this delay. The nodes' delays may differ by 3/4 of the guard."
+    )
+    taps: Taps = Field(
+        [1.0],
+        description="Each path has these echoes, one sample apart. Each is a number or [re, im], and together they "
+        "are scaled to unit power.",
+    )
+    fading: Annotated[FadingName, AnyCase] = Field(NO_FADING, description="Each path fades in this way.")
     doppler_hz: Hertz | None = Field(
         None,
-        description="The fading's largest Doppler shift; else it follows from the speeds, or is the kind's usual one",
+        description="The fading has this largest Doppler shift. By default it follows from the speeds, or is the "
+        "usual one of its kind.",
     )
-    k_db: KFactor = Field(DEFAULT_K_DB, description="For `rician`: the line of sight's power over the scattered waves'")
+    k_db: KFactor = Field(
+        DEFAULT_K_DB,
+        description="In `rician` fading, the line of sight is this much stronger than the scattered waves.",
+    )
     linewidth_hz: Hertz = Field(
-        0.0, description="Phase noise: the phase's variance grows by 2 pi times this each second"
+        0.0, description="This adds phase noise: the phase's variance grows by 2 pi times this each second."
     )
-    path_loss: Annotated[PathLossName, AnyCase] = Field("free-space", description="With positions: the model of loss")
-    path_loss_exponent: Real = Field(3.0, ge=1, le=8, description="For `log-distance`: the power of the distance")
-    noise_figure_db: Real = Field(7.0, ge=0, le=100, description="With positions: the receivers' noise figure")
+    path_loss: Annotated[PathLossName, AnyCase] = Field(
+        "free-space", description="With positions, this model gives the loss over a distance."
+    )
+    path_loss_exponent: Real = Field(
+        3.0, ge=1, le=8, description="In the `log-distance` model, the loss grows with this power of the distance."
+    )
+    noise_figure_db: Real = Field(
+        7.0, ge=0, le=100, description="With positions, the receivers have this noise figure."
+    )
 
 
 class JammerSettings(Section):
-    kind: Annotated[JammerName, AnyCase, OrClass, ByName] = Field(NO_JAMMER, description="Which slots it hits")
-    slots: list[Whole] = Field([], description="For `slots`: which ones")
-    budget: Whole | None = Field(None, ge=1, description="Slots a frame; else 1, or for `reactive` all")
+    kind: Annotated[JammerName, AnyCase, OrClass, ByName] = Field(
+        NO_JAMMER, description="This rule chooses the slots that it jams."
+    )
+    slots: Wholes = Field([], description="A jammer of kind `slots` hits these in every frame.")
+    budget: Whole | None = Field(
+        None, ge=1, description="It may jam this many slots a frame. By default that is 1, and for `reactive` all."
+    )
     target: Name | None = Field(
-        None, description="The node that `learning` follows, else the first; all that `reactive` hears, else all"
+        None,
+        description="A `learning` jammer follows this node, by default the first. A `reactive` one then hears only "
+        "this node.",
     )
-    delay_samples: Whole = Field(100, ge=0, description="For `reactive`: from sensing a burst to jamming it")
-    waveform: str = Field("noise", description="`noise`, `tone`, or a recording's path")
-    format: str | None = Field(None, description="The sample format of a raw recording whose name does not tell it")
+    delay_samples: Whole = Field(
+        100, ge=0, description="A `reactive` jammer takes this long from sensing a burst to jamming it."
+    )
+    waveform: str = Field("noise", description="It sends `noise`, a `tone`, or the recording at this path.")
+    format: str | None = Field(
+        None, description="That recording has this sample format. It is needed only if the file does not tell it."
+    )
     tone_hz: Real | Annotated[list[Real], Field(min_length=1, max_length=64)] | None = Field(
-        None, description="The tone's offset, or a list of several; else a tenth of the symbol rate"
+        None,
+        description="The tone lies this far from the centre, and a list gives several. By default it is a tenth of "
+        "the symbol rate.",
     )
-    jsr_db: Gain = Field(10.0, description="Its power over a 0 dB node's, while it is on")
-    bandwidth_hz: Real | None = Field(None, gt=0, description="For `noise`: its width; else it fills the sampled band")
-    offset_hz: Real = Field(0.0, description="The middle of that noise")
-    channels: list[Whole] = Field(
-        [], description="With hopping: the channels that it sits on, with `jsr_db` on each; else it covers all"
+    jsr_db: Gain = Field(10.0, description="While it is on, it is this much stronger than a node of 0 dB gain.")
+    bandwidth_hz: Real | None = Field(
+        None, gt=0, description="Its noise is this wide. By default it fills the sampled band."
     )
-    duty: Real = Field(1.0, gt=0, le=1, description="Pulses: the share of each period for which it is on")
-    period_samples: Whole = Field(300, ge=1, le=10**9, description="The period of those pulses")
-    name: Name | None = Field(None, description="For results and `[[path]]`; else `jammer`, `jammer2` and so on")
-    fading: Annotated[FadingName | None, AnyCase] = Field(None, description="Replaces the channel's")
-    doppler_hz: Hertz | None = Field(None, description="Replaces the channel's")
-    k_db: KFactor | None = Field(None, description="Replaces the channel's")
-    position: Position | None = Field(None, description="Where it is at the start: `[x, y]` or `[x, y, z]` in metres")
-    velocity: Velocity | None = Field(None, description="With positions: how it moves, in metres a second")
-    power_dbm: Dbm = Field(DEFAULT_POWER_DBM, description="With positions: the power that it radiates")
+    offset_hz: Real = Field(0.0, description="The middle of that noise lies this far from the centre.")
+    channels: Wholes = Field(
+        [],
+        description="Against a link that hops, it sits on these channels, with `jsr_db` on each. By default it "
+        "covers all.",
+    )
+    duty: Real = Field(1.0, gt=0, le=1, description="It sends in pulses, and is on for this share of each period.")
+    period_samples: Whole = Field(300, ge=1, le=10**9, description="Its pulses repeat after this many samples.")
+    name: Name | None = Field(
+        None,
+        description="The results and `[[path]]` call it by this name. By default that is `jammer`, `jammer2` and so "
+        "on.",
+    )
+    fading: Annotated[FadingName | None, AnyCase] = Field(
+        None, description="This replaces `channel.fading` for this jammer."
+    )
+    doppler_hz: Hertz | None = Field(None, description="This replaces `channel.doppler_hz` for this jammer.")
+    k_db: KFactor | None = Field(None, description="This replaces `channel.k_db` for this jammer.")
+    position: Position | None = Field(None, description="It starts at `[x, y]` or `[x, y, z]`, in metres.")
+    velocity: Velocity | None = Field(
+        None, description="With positions, it moves by `[x, y]` or `[x, y, z]` metres a second."
+    )
+    power_dbm: Dbm = Field(DEFAULT_POWER_DBM, description="With positions, it radiates this power.")
 
     @field_validator("waveform")
     @classmethod
@@ -98,30 +141,36 @@ class JammerSettings(Section):
 
 
 class BaseSettings(Section):
-    position: Position | None = Field(None, description="With positions: where the base station is; else at `[0, 0]`")
-    velocity: Velocity | None = Field(None, description="With positions: how it moves, in metres a second")
-    power_dbm: Dbm = Field(DEFAULT_POWER_DBM, description="With positions: the power that it radiates")
+    position: Position | None = Field(
+        None, description="With positions, the base station starts here. By default it is at `[0, 0]`."
+    )
+    velocity: Velocity | None = Field(
+        None, description="With positions, it moves by `[x, y]` or `[x, y, z]` metres a second."
+    )
+    power_dbm: Dbm = Field(DEFAULT_POWER_DBM, description="With positions, it radiates this power.")
 
 
 class PathSettings(Section):
     model_config = ConfigDict(serialize_by_alias=True)
 
-    sender: Name = Field(alias="from", description="A node, a jammer or `base`")
-    to: Name = Field(description="A node, `base`, or a jammer that listens")
-    both_ways: bool = Field(False, description="Whether it holds in the other direction too")
+    sender: Name = Field(alias="from", description="The path starts at this node, at this jammer, or at `base`.")
+    to: Name = Field(description="It ends at this node, at `base`, or at a jammer that listens.")
+    both_ways: bool = Field(False, description="Its keys then hold in the other direction too.")
     loss_db: Real | None = Field(
-        None, ge=0, le=400, description="With positions: a measured loss, in place of the model's"
+        None, ge=0, le=400, description="With positions, this measured loss replaces the model's."
     )
     gain_db: Gain | None = Field(
-        None, description="Replaces the sender's. With positions it adds to the loss, as a wall does"
+        None, description="This replaces the sender's gain. With positions it adds to the path loss, as a wall does."
     )
-    cfo_hz: Real | None = Field(None, description="Replaces the sender's")
-    delay_samples: Delay | None = Field(None, description="Replaces the sender's")
-    taps: Taps | None = Field(None, description="Replaces the sender's")
-    fading: Annotated[FadingName | None, AnyCase] = Field(None, description="Replaces the sender's")
-    doppler_hz: Hertz | None = Field(None, description="Replaces the sender's")
-    k_db: KFactor | None = Field(None, description="Replaces the sender's")
-    linewidth_hz: Hertz | None = Field(None, description="Replaces the sender's")
+    cfo_hz: Real | None = Field(None, description="This replaces the sender's `cfo_hz` on this path.")
+    delay_samples: Delay | None = Field(None, description="This replaces the sender's `delay_samples` on this path.")
+    taps: Taps | None = Field(None, description="This replaces the sender's `taps` on this path.")
+    fading: Annotated[FadingName | None, AnyCase] = Field(
+        None, description="This replaces the sender's `fading` on this path."
+    )
+    doppler_hz: Hertz | None = Field(None, description="This replaces the sender's `doppler_hz` on this path.")
+    k_db: KFactor | None = Field(None, description="This replaces the sender's `k_db` on this path.")
+    linewidth_hz: Hertz | None = Field(None, description="This replaces the sender's `linewidth_hz` on this path.")
 
 
 OneOrSeveral = Annotated[

@@ -12,7 +12,8 @@ from hcs_link.air.listener_air import ListenerAir
 from hcs_link.air.places import LEAST_DISTANCE, THERMAL_NOISE_DBM_HZ, USUAL_HEIGHT, Course, Place, Vector
 from hcs_link.errors import require
 from sdr_app.scenario.air_model import BaseSettings, ChannelSettings, JammerSettings, PathSettings
-from sdr_app.scenario.model import NodeSettings, Scenario
+from sdr_app.scenario.model import Scenario
+from sdr_app.scenario.node_model import NodeSettings
 from sdr_app.scenario.values import BASE, jammer_name
 
 #: With positions, a path of 0 dB gives this Es/N0, so that the noise keeps its usual level in a recording.

@@ -201,10 +201,10 @@ def _unused(scenario: Scenario, job: Job) -> Iterator[tuple[str, str]]:
         (Job.HARDWARE in job, "without hardware", _dotted("radio", tuning)),
         (
             Job.LIVE in job,
-            "unless the stations run live",
+            "unless the nodes run live",
             ["network.time", *_dotted("node", ("udp_port", "udp_to", "tun"))],
         ),
-        (Job.LIVE in job or scenario.network.access == "sac", "unless the stations run live", ["network.reference"]),
+        (Job.LIVE in job or scenario.network.access == "sac", "unless the nodes run live", ["network.reference"]),
         (
             Job.LIVE in job and transmits,
             "unless it transmits live",
@@ -212,7 +212,7 @@ def _unused(scenario: Scenario, job: Job) -> Iterator[tuple[str, str]]:
         ),
         (
             transmits and (Job.LIVE in job or interactive),
-            "unless it transmits live, or stations answer one another",
+            "unless it transmits live, or nodes answer one another",
             ["radio.lead_ms"],
         ),
         (

@@ -1,7 +1,5 @@
-"""Every key of a scenario, with its default, its limits and its meaning."""
+"""A scenario, and the keys that its nodes must agree on: each with its default, its limits and its meaning."""
 
-import ipaddress
-import unicodedata
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Annotated, Any, Literal
@@ -10,7 +8,6 @@ from pydantic import (
     ConfigDict,
     Field,
     SecretStr,
-    field_validator,
     model_validator,
 )
 
@@ -18,30 +15,20 @@ from hcs_link.phy.hopping import MAX_CHANNELS
 from hcs_link.phy.stages import DEFAULT_RECEIVER
 from hcs_link.schedule.bound import MAX_SLOTS
 from sdr_app.scenario.air_model import BaseSettings, ChannelSettings, JammerSettings, OneOrSeveral, PathSettings
+from sdr_app.scenario.node_model import NodeSettings
+from sdr_app.scenario.radio_model import RadioSettings
 from sdr_app.scenario.values import (
-    DEFAULT_POWER_DBM,
     NO_JAMMER,
     AnyCase,
     ByName,
-    ClockSource,
-    Dbm,
-    Delay,
-    FadingName,
-    Gain,
-    Hertz,
-    KFactor,
     Name,
     OrClass,
-    Port,
-    Position,
-    Ppm,
     Real,
     ReceiverName,
     ScheduleName,
     Section,
-    Taps,
-    Velocity,
     Whole,
+    Wholes,
     jammer_name,
 )
 
@@ -52,19 +39,33 @@ MAX_PATHS = 4096
 
 class ScheduleSettings(Section):
     kind: Annotated[ScheduleName, AnyCase, OrClass, ByName] = Field(
-        "construction2", description="How slots are given out"
+        "construction2", description="This rule gives out the slots of each frame."
     )
-    slots: Whole = Field(ge=1, le=MAX_SLOTS, description="Slots a frame")
-    g: Whole | None = Field(None, description="Construction 2: the multiplier; else the smallest of largest order")
-    d: Whole | None = Field(None, ge=1, le=2**32, description="Construction 2: the digit base; else phi(slots)")
-    rounds: Whole = Field(2, ge=1, le=64, description="Construction 2: the number of digits")
-    permutation_ranks: list[Whole] | None = Field(
-        None, description="Construction 1: each frame's permutation, by lexicographic rank; else seeded"
+    slots: Whole = Field(ge=1, le=MAX_SLOTS, description="A frame has this many slots.")
+    g: Whole | None = Field(
+        None,
+        description="Construction 2 multiplies by this number. By default it is the smallest one of the largest order.",
+    )
+    d: Whole | None = Field(
+        None,
+        ge=1,
+        le=2**32,
+        description="Construction 2 writes the frame number in this base. By default it is Euler's phi of the slots.",
+    )
+    rounds: Whole = Field(2, ge=1, le=64, description="Construction 2 uses this many digits of the frame number.")
+    permutation_ranks: Wholes | None = Field(
+        None,
+        description="Construction 1 takes each frame's permutation from this list of lexicographic ranks, and "
+        "otherwise from the seed.",
     )
     offsets: list[list[list[Whole]]] | None = Field(
-        None, description="Construction 1: offsets by [level][j mod eta][frame]; else seeded"
+        None,
+        description="Construction 1 takes its offsets from here, by [level][j mod eta][frame], and otherwise from "
+        "the seed.",
     )
-    spread: bool = Field(False, description="Keyed: use construction 1's layout, which keeps waits short")
+    spread: bool = Field(
+        False, description="The keyed schedule then uses the layout of construction 1, which keeps the waits short."
+    )
 
 
 class PoolEntry(Section):
@@ -72,78 +73,91 @@ class PoolEntry(Section):
     count: Whole = Field(1, ge=1, le=MAX_SLOTS)
 
 
-class LevelChange(Section):
-    frame: Whole = Field(ge=0)
-    level: Whole = Field(ge=0)
-
-
 class NetworkSettings(Section):
     key: SecretStr | None = Field(
-        None, exclude=True, description="A secret in hex: it turns encryption on, and drives `keyed`"
+        None,
+        exclude=True,
+        description="This secret, in hex, turns encryption on. It also drives the keyed schedule and the channels.",
     )
-    key_file: str | None = Field(None, description="A file that holds the key instead")
+    key_file: str | None = Field(None, description="The key is read from this file instead.")
     access: Annotated[Literal["static", "sac"], AnyCase] = Field(
-        "static", description="Sequences go to nodes in the order listed, or an assignment center lends them"
+        "static",
+        description="With `static`, the nodes get their sequences in the order listed. With `sac`, an assignment "
+        "center lends them.",
     )
     pool: list[PoolEntry] | None = Field(
         None,
         min_length=1,
-        description="With `sac`, what is on offer: `[{ level = 2, count = 3 }]`; else one for each node",
+        description="The center lends these sequences, such as `[{ level = 2, count = 3 }]`. By default there is one "
+        "for each node.",
     )
     reliable: bool = Field(
-        False, description="Send packets again until they are acknowledged, and deliver them in order"
+        False, description="Packets are then sent again until they are acknowledged, and are delivered in order."
     )
     repair: Real = Field(
         0.0,
         ge=0,
         le=0.75,
-        description="The share of a busy node's bursts that carry repair packets, such as 0.25",
+        description="This share of a busy node's bursts carries repair packets, from which lost packets are rebuilt.",
     )
-    give_up_s: Real = Field(10.0, gt=0, le=1e6, description="How long a reliable link may go unanswered, at least")
+    give_up_s: Real = Field(
+        10.0,
+        gt=0,
+        le=1e6,
+        description="A reliable link is given up when it has had no answer for at least this many seconds.",
+    )
     time: Annotated[Literal["auto", "shared", "reference"], AnyCase] = Field(
         "auto",
-        description="Live: all radios have one clock (`shared`), or lock to the `reference` station's bursts. "
-        "`auto` is `reference` on a USRP whose clock or time source is internal, else `shared`",
+        description="Live nodes either have one `shared` clock, or follow the bursts of the `reference` node. `auto` "
+        "follows on a USRP whose clock or time source is internal.",
     )
     reference: Name | None = Field(
-        None, description="The node that others lock to, and that runs the center; else the first"
+        None, description="This node gives the time and runs the center. By default it is the first."
     )
 
 
 class PhySettings(Section):
-    sample_rate: Real = Field(1e6, ge=1e3, le=1e9, description="Samples a second")
+    sample_rate: Real = Field(1e6, ge=1e3, le=1e9, description="The link has this many samples a second.")
     samples_per_symbol: Whole = Field(
         2,
         ge=2,
         le=64,
-        description="The sample rate over the symbol rate. It defaults to twice `channels`",
+        description="The sample rate over this number is the symbol rate. By default it is twice `channels`.",
     )
     channels: Whole = Field(
         1,
         ge=1,
         le=MAX_CHANNELS,
-        description="With 2 or more, each burst hops to one of this many channels within the sampled band",
+        description="With 2 or more, each burst hops to one of this many channels within the sampled band.",
     )
-    skip_channels: list[Whole] = Field([], description="The channels that are left out, counted from 0 at the lowest")
-    payload_bytes: Whole = Field(128, ge=1, le=2048, description="A packet's size")
+    skip_channels: Wholes = Field(
+        [], description="No burst is sent on these channels, which count from 0 at the lowest."
+    )
+    payload_bytes: Whole = Field(128, ge=1, le=2048, description="A packet holds up to this many bytes.")
     modulation: Annotated[Literal["bpsk", "qpsk", "8psk", "16qam"], AnyCase] = Field(
-        "qpsk", description="Of the payload"
+        "qpsk", description="The payload is sent with this modulation. The header is always QPSK."
     )
     fec: Annotated[Literal["none", "conv-1/2", "conv-3/4", "ldpc-1/2", "ldpc-3/4"], AnyCase] = Field(
-        "conv-1/2", description="The payload's code"
+        "conv-1/2", description="This code corrects errors in the payload."
     )
     guard_samples: Whole | None = Field(
-        None, ge=16, le=16384, description="Silence at the end of each slot; else 64 symbols"
+        None,
+        ge=16,
+        le=16384,
+        description="Each slot ends with this many silent samples. By default they last 64 symbols.",
     )
     warmup_us: Real = Field(
-        0.0, ge=0, le=1e4, description="Microseconds that a transmitter needs to come on. The guard grows by as much"
+        0.0,
+        ge=0,
+        le=1e4,
+        description="A transmitter needs this many microseconds to come on. Every slot grows by as much.",
     )
     sync: Annotated[Literal["estimated", "ideal"], AnyCase] = Field(
-        "estimated", description="`ideal` tells a simulated receiver the true timing, carrier and gain"
+        "estimated", description="With `ideal`, a simulated receiver is told the true timing, carrier and gain."
     )
     receiver: Annotated[ReceiverName, AnyCase] = Field(
         DEFAULT_RECEIVER,
-        description="The `robust` receiver takes out interference and follows fading; the `plain` one does not",
+        description="The `robust` receiver takes out interference and follows fading. The `plain` one does neither.",
     )
 
     @model_validator(mode="after")
@@ -156,105 +170,19 @@ class PhySettings(Section):
         return self
 
 
-class RadioSettings(Section):
-    frequency: Real | None = Field(None, gt=0, le=1e11, description="Hardware: the centre frequency in Hz")
-    tx_gain: Gain | None = Field(None, description="Hardware: in dB. Nothing transmits without it")
-    rx_gain: Gain = Field(30.0, description="Hardware: in dB")
-    channel: Whole = Field(0, ge=0, le=7, description="USRP: which channel sends and receives, counted from 0")
-    subdev: str | None = Field(None, description="USRP: the subdevice, such as `A:B` or `B:0`")
-    sample_rate: Real | None = Field(
-        None, ge=1e3, le=1e9, description="Soapy: the rate at which the device runs, if not `phy.sample_rate`"
-    )
-    lo_offset: Real = Field(
-        0.0, description="Hardware: Hz by which the oscillator, and its leakage, is moved off centre"
-    )
-    tx_antenna: str | None = Field(None, description="USRP: such as `TX/RX`; else the device's default")
-    rx_antenna: str | None = Field(None, description="Hardware: such as `RX2`; else the device's default")
-    clock_source: ClockSource = Field("internal", description="USRP: the frequency reference")
-    time_source: ClockSource = Field("internal", description="USRP: the pulse per second")
-    lead_ms: Real = Field(80.0, ge=1, le=500, description="How long before its time a burst goes to the radio")
-    pad_samples: Whole | None = Field(
-        None, ge=0, description="Zeros at each end of a burst, for the radio's filters; else an eighth of the guard"
-    )
-    tx_delay_samples: Real = Field(
-        0.0,
-        ge=-1e4,
-        le=1e4,
-        description="Calibration: the radio's delay from transmit to receive. Bursts leave earlier",
-    )
-    wander_ppm: Real = Field(
-        0.1,
-        gt=0,
-        le=1000,
-        description="How far two clocks' rates may part in a second; sets the hold through an outage",
-    )
-
-
-class NodeSettings(Section):
-    name: Name = Field(description="Unique, whatever the letter case")
-    level: Whole = Field(ge=1, description="Slots a frame")
-    fixed_slots: list[Whole] | None = Field(None, description="For `fixed`; else the lowest free slots")
-    send: str | None = Field(None, description="A file to send once; else `traffic`")
-    to: Name | None = Field(None, description="The node that it sends to; else a listening base station")
-    traffic: Annotated[Literal["saturated", "constant", "poisson", "none"] | None, AnyCase] = Field(
-        None, description="Test packets: in every slot (the default), at `rate_pps`, or none"
-    )
-    rate_pps: Real | None = Field(None, ge=1e-6, description="Packets a second, for `constant` and `poisson`")
-    udp_port: Port | None = Field(None, description="Live: it sends the datagrams that come to this loopback port")
-    udp_to: Port | None = Field(
-        None, description="The loopback port for datagrams that it receives; else the last sender"
-    )
-    tun: str | None = Field(
-        None, description="Live: it makes a TUN interface with this address, such as `10.77.0.1/24`"
-    )
-    join_frame: Whole | None = Field(None, ge=0, description="With `sac`: when it asks for its level; else at once")
-    leave_frame: Whole | None = Field(None, ge=0, description="With `sac`: when it leaves")
-    changes: list[LevelChange] = Field(
-        [], description="With `sac`: `[{ frame = 100, level = 2 }]`; level 0 is to leave"
-    )
-    gain_db: Gain | None = Field(None, description="Replaces the channel's")
-    cfo_hz: Real | None = Field(None, description="Replaces the channel's")
-    clock_ppm: Ppm | None = Field(None, description="Replaces the channel's")
-    delay_samples: Delay | None = Field(None, description="Replaces the channel's")
-    taps: Taps | None = Field(None, description="Replaces the channel's")
-    fading: Annotated[FadingName | None, AnyCase] = Field(None, description="Replaces the channel's")
-    doppler_hz: Hertz | None = Field(None, description="Replaces the channel's")
-    k_db: KFactor | None = Field(None, description="Replaces the channel's")
-    linewidth_hz: Hertz | None = Field(None, description="Replaces the channel's")
-    position: Position | None = Field(None, description="Where it is at the start: `[x, y]` or `[x, y, z]` in metres")
-    velocity: Velocity | None = Field(None, description="With positions: how it moves, in metres a second")
-    power_dbm: Dbm = Field(DEFAULT_POWER_DBM, description="With positions: the power that it radiates")
-
-    @property
-    def sends_test_packets(self) -> bool:
-        return self.send is None and not (self.udp_port or self.tun) and self.traffic != "none"
-
-    @property
-    def is_saturated(self) -> bool:
-        return self.sends_test_packets and self.traffic in (None, "saturated")
-
-    @field_validator("tun")
-    @classmethod
-    def _interface(cls, value: str | None) -> str | None:
-        if value is not None and not 0 < ipaddress.IPv4Interface(value).network.prefixlen < 32:
-            raise ValueError("should be an address with a prefix length, such as 10.77.0.1/24")
-        return value
-
-    @field_validator("name")
-    @classmethod
-    def _printable(cls, value: str) -> str:
-        if any(unicodedata.category(character) in ("Cc", "Cs") for character in value):
-            raise ValueError("a name cannot hold control characters")
-        return value
-
-
 class Scenario(Section):
     model_config = ConfigDict(serialize_by_alias=True)
 
-    format_version: Whole = Field(SCENARIO_VERSION, ge=1, description="Of this file's format")
-    seed: Whole = Field(0, ge=0, lt=2**63, description="Drives every pseudo-random choice but a key's")
+    format_version: Whole = Field(SCENARIO_VERSION, ge=1, description="This is the version of the file's format.")
+    seed: Whole = Field(
+        0, ge=0, lt=2**63, description="This number drives every pseudo-random choice that no key drives."
+    )
     frames: Whole | None = Field(
-        None, ge=1, le=MAX_FRAMES, description="The run's length; else until its files are sent, or 256"
+        None,
+        ge=1,
+        le=MAX_FRAMES,
+        description="The run lasts this many frames. If it is not given, the run ends when its files are sent, or "
+        "after 256 frames.",
     )
     schedule: ScheduleSettings
     network: NetworkSettings = NetworkSettings()
@@ -269,6 +197,8 @@ class Scenario(Section):
     folder: Path = Field(Path(), exclude=True)
     #: The keys and sections that `--set` or the like has replaced; a node's without its name.
     _overridden: frozenset[str] = frozenset()
+    #: Its file's, without the ending.
+    _name: str = "scenario"
 
     @model_validator(mode="before")
     @classmethod
@@ -309,6 +239,13 @@ class Scenario(Section):
     def has_own_airs(self) -> bool:
         """Each listener hears something else. Otherwise one receiver stands for all of them."""
         return self.has_positions or bool(self.paths)
+
+    @property
+    def name(self) -> str:
+        return self._name
+
+    def note_name(self, name: str) -> None:
+        self._name = name
 
     def note_overrides(self, keys: Iterable[str]) -> None:
         self._overridden |= {f"{key.partition('.')[0]}.{key.rpartition('.')[2]}" if "." in key else key for key in keys}

@@ -97,7 +97,7 @@ class Network:
         """One for each listener, or else the one that all share."""
         require(
             len(self._air_owners) <= MAX_LISTENERS,
-            f"{len(self._air_owners)} stations would each hear their own air, over the limit of {MAX_LISTENERS}",
+            f"{len(self._air_owners)} listeners would each hear their own air, over the limit of {MAX_LISTENERS}",
         )
         airs = [self.planner.air(listener) for listener in self._air_owners]
         self._check_guard(airs)

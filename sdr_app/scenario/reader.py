@@ -3,6 +3,7 @@
 import codecs
 import copy
 import difflib
+import re
 import sys
 from collections.abc import Iterable, Mapping
 from pathlib import Path
@@ -14,6 +15,7 @@ from pydantic.fields import FieldInfo
 from hcs_link.air.kinds import WAVEFORMS
 from hcs_link.errors import HcsError, file_errors, require
 from sdr_app.scenario.model import Scenario
+from sdr_app.scenario.quantities import QUANTITY
 from sdr_app.scenario.values import jammer_name, plain_text
 
 if sys.version_info >= (3, 11):
@@ -23,7 +25,7 @@ else:
 
 BUNDLED = Path(__file__).parent.parent / "scenarios"
 MAX_SCENARIO_BYTES = 2**22
-_TEXT_KEYS = {
+TEXT_KEYS = {
     "key",
     "key_file",
     "name",
@@ -59,10 +61,27 @@ def load_scenario(source: str | Path, settings: Mapping[str, Any] | None = None)
     try:
         keys = tomllib.loads(read_text(path))
     except (tomllib.TOMLDecodeError, RecursionError) as error:
-        hint = "; write a Windows path with / or in 'single quotes'" if "\\" in read_text(path) else ""
-        raise HcsError(f"{path} is not valid TOML: {error}{hint}") from error
+        raise HcsError(f"{path} is not valid TOML: {error}{_cure(read_text(path), str(error))}") from error
     require("folder" not in keys, f"{source}: unknown key folder")
-    return _validate({**keys, "folder": path.absolute().parent}, settings or {}, f"{source}: ")
+    scenario = _validate({**keys, "folder": path.absolute().parent}, settings or {}, f"{source}: ")
+    scenario.note_name(path.stem)
+    return scenario
+
+
+def _cure(text: str, problem: str) -> str:
+    """For the usual slips in TOML."""
+    place = re.search(r"at line (\d+)", problem)
+    line = text.split("\n")[int(place[1]) - 1] if place else text.strip().rpartition("\n")[2]
+    if found := re.search(rf"([\w.-]+)\s*=\s*({QUANTITY.pattern})\s*(?:[#,}}]|$)", line):
+        cure = f'; a number with a unit needs quotes: {found[1]} = "{found[2]}"'
+        return "; a key needs quotes" if found[1].endswith("key") else cure
+    if found := re.search(r"([\w.-]+)\s*=\s*(?!true|false)([A-Za-z][\w./-]*)\s*(?:#|$)", line):
+        return (
+            f'; text needs quotes: {found[1]} = "{found[2]}"'
+            if not found[1].endswith("key")
+            else "; a key needs quotes"
+        )
+    return "; write a Windows path with / or in 'single quotes'" if "\\" in text else ""
 
 
 def changed(scenario: Scenario, settings: Mapping[str, Any]) -> Scenario:
@@ -72,6 +91,7 @@ def changed(scenario: Scenario, settings: Mapping[str, Any]) -> Scenario:
         keys["network"]["key"] = scenario.network.key
     copied = _validate(keys, settings, "")
     copied.note_overrides(scenario.overridden)
+    copied.note_name(scenario.name)
     return copied
 
 
@@ -110,9 +130,15 @@ def parse_value(key: str, text: str) -> Any:
     try:
         value = tomllib.loads(f"value = {text}")["value"]
     except (ValueError, RecursionError):
-        value = text
+        # A list of numbers with units, such as [1km, 0], is no TOML.
+        is_list = text.startswith("[") and text.endswith("]") and QUANTITY.search(text)
+        value = (
+            [parse_value("", item.strip()) for item in text[1:-1].split(",")]
+            if is_list and "[" not in text[1:]
+            else text
+        )
     last = key.rpartition(".")[2]
-    if last in _TEXT_KEYS and not isinstance(value, str):
+    if last in TEXT_KEYS and not isinstance(value, str):
         value = text
     # A path typed in a shell is meant from the current folder, if it is there.
     if last in _PATH_KEYS and value.lower() not in WAVEFORMS and Path(value).is_file():
@@ -202,10 +228,16 @@ def _describe(problem: Any) -> str:
 
 
 def _suggestion(parts: list[Any]) -> str:
-    own = list(keys_of(sections().get(parts[0] if parts[1:] else "", Scenario)))
-    elsewhere = [f"{name}.{parts[-1]}" for name, model in sections().items() if parts[-1] in keys_of(model)]
-    if parts[-1] in ("seed", "frames"):
-        return f"; {parts[-1]} belongs at the top of the file, before any section"
-    if close := elsewhere or difflib.get_close_matches(str(parts[-1]).lower(), own, 1):
+    typed, section = str(parts[-1]).lower(), parts[0] if parts[1:] else ""
+    if typed in ("seed", "frames"):
+        return f"; {typed} belongs at the top of the file, before any section"
+    own = list(keys_of(sections().get(section, Scenario)))
+    others = [(key, f"{name}.{key}") for name, model in sections().items() for key in keys_of(model)]
+    exact = [dotted for key, dotted in others if key == typed]
+    # A key without its unit, such as snr, and then any that is spelt alike. Those of its own section come first.
+    begun = [full for key, full in [*zip(own, own, strict=True), *others] if key.startswith(typed) and len(typed) > 2]
+    alike = difflib.get_close_matches(typed, own, 1)
+    alike += [dict(reversed(others))[key] for key in difflib.get_close_matches(typed, dict(others), 1, 0.75)]
+    if close := exact or begun or alike:
         return f"; did you mean {close[0]}?"
     return f"; the keys there are {', '.join(own)}"

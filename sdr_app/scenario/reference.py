@@ -90,7 +90,10 @@ _EXAMPLES = {
 
 
 def commented_scenario() -> str:
-    lines = ["# An hcs-sdr scenario. A key behind # shows its default or, if it has none, an example."]
+    lines = [
+        "# This is an hcs-sdr scenario. A key behind # shows its default or, if it has none, an example.",
+        '# A number may have a unit if it is in quotes, such as "2.4GHz" or "80ms".',
+    ]
     for section, model in _models().items():
         lines += ["", _HEADINGS.get(section, f"[{section}]")] if section else [""]
         schemas = model.model_json_schema()["properties"]
@@ -98,7 +101,7 @@ def commented_scenario() -> str:
             if not field.description:
                 continue
             key, values = f"{section}.{name}".lstrip("."), _values(schemas[name])
-            comment = f"{field.description}{f': {values}' if '`' in values else ''}".replace("`", "")
+            comment = f"{field.description}{f' The choices are {values}.' if '`' in values else ''}".replace("`", "")
             lines += textwrap.wrap(comment, 100, initial_indent="## ", subsequent_indent="## ")
             value = _CHOSEN.get(key) or _EXAMPLES.get(key) or json.dumps(field.default)
             lines.append(f"{'' if key in _CHOSEN else '# '}{name} = {value}")

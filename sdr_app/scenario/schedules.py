@@ -10,7 +10,8 @@ from hcs_link.phy.hopping import Hopping
 from hcs_link.schedule.base import Schedule
 from hcs_link.schedule.bound import MAX_SLOTS, check_fit
 from hcs_link.schedule.kinds import SCHEDULES, ScheduleOptions
-from sdr_app.scenario.model import NodeSettings, Scenario
+from sdr_app.scenario.model import Scenario
+from sdr_app.scenario.node_model import NodeSettings
 from sdr_app.scenario.reader import read_text
 from sdr_app.scenario.values import plain_text
 
@@ -107,12 +108,17 @@ def _check_access(scenario: Scenario) -> None:
         "network.reliable and network.repair do not combine: a reliable link sends again just what was lost, so repair "
         "packets would only take its slots. Choose repair where nothing can answer",
     )
+    in_rows = scenario.schedule.kind == "construction1" or (
+        scenario.schedule.kind == "keyed" and scenario.schedule.spread
+    )
+    try:
+        check_fit(scenario.schedule.slots, levels, max(levels) if in_rows else 1)
+    except HcsError as error:
+        if network.access == "static":
+            raise
+        raise HcsError(f"with the center's control sequence, which is of level 1, {error}") from None
     if network.access == "static":
         return
-    try:
-        check_fit(scenario.schedule.slots, levels)
-    except HcsError as error:
-        raise HcsError(f"with the center's control sequence, which is of level 1, {error}") from None
     for node in scenario.node:
         for _, level in level_changes(node):
             require(not level or level in levels[:-1], f"{node.name} asks for level {level}, which network.pool lacks")

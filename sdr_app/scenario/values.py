@@ -11,6 +11,7 @@ from pydantic import (
     Field,
     PlainSerializer,
     SerializationInfo,
+    ValidationInfo,
     WrapValidator,
 )
 
@@ -19,18 +20,28 @@ from hcs_link.air.kinds import JAMMERS
 from hcs_link.air.places import PATH_LOSSES
 from hcs_link.phy.stages import RECEIVERS
 from hcs_link.schedule.kinds import SCHEDULES
+from sdr_app.scenario.quantities import in_own_unit
 
 
 def fold(value: Any) -> Any:
     return value.strip().lower() if isinstance(value, str) else value
 
 
-def _number(value: Any) -> Any:
+def _number(value: Any, info: ValidationInfo) -> Any:
+    if isinstance(value, str):
+        value = in_own_unit(info.field_name or "", value)
     if isinstance(value, bool):
         raise ValueError("should be a number, not true or false")
     if isinstance(value, float) and not math.isfinite(value):
         raise ValueError("should be a finite number")
     return value
+
+
+def _listed(value: Any) -> Any:
+    """One number stands for a list of one, and 1,4,5 for a list of three."""
+    if isinstance(value, str):
+        return value.replace(",", " ").split()
+    return [value] if isinstance(value, int | float) else value
 
 
 def jammer_name(index: int) -> str:
@@ -51,6 +62,7 @@ OrClass = WrapValidator(lambda value, check: value if isinstance(value, type) el
 ByName = PlainSerializer(_name)
 AnyCase = BeforeValidator(fold)
 Whole = Annotated[int, BeforeValidator(_number)]
+Wholes = Annotated[list[Whole], BeforeValidator(_listed)]
 Real = Annotated[float, BeforeValidator(_number), Field(allow_inf_nan=False)]
 Name = Annotated[str, BeforeValidator(plain_text), Field(min_length=1, max_length=60)]
 Gain = Annotated[Real, Field(ge=-100, le=100)]

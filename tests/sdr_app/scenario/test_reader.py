@@ -1,3 +1,4 @@
+import re
 import unicodedata
 from pathlib import Path
 
@@ -76,3 +77,67 @@ def test_nodes_too_far_apart_for_the_guard():
 def test_twin_names_are_refused():
     with pytest.raises(HcsError, match="two nodes"):
         Network(load(TEXT + '[[node]]\nname = "BOUÉE"\nlevel = 1'))
+
+
+@pytest.mark.parametrize(
+    ("key", "typed", "meant"),
+    [
+        ("radio.frequency", "2.4GHz", 2.4e9),
+        ("radio.frequency", "915M", 915e6),
+        ("radio.frequency", "433.92 mhz", 433.92e6),
+        ("radio.lead_ms", "80ms", 80),
+        ("radio.lead_ms", "0.1s", 100),
+        ("network.give_up_s", "80ms", 0.08),
+        ("phy.warmup_us", "0.6ms", 600),
+        ("phy.sample_rate", "2MS/s", 2e6),
+        ("channel.cfo_hz", "-3kHz", -3000),
+        ("channel.snr_db", "5dB", 5),
+        ("network.repair", "25%", 0.25),
+        ("phy.guard_samples", "1k", 1000),
+        ("jammer.slots", "3", [3]),
+        ("jammer.slots", "1,2", [1, 2]),
+        ("jammer.tone_hz", "50k", 50e3),
+        ("base.position", "[1.5km, 30m]", [1500, 30]),
+    ],
+)
+def test_numbers_as_people_type_them(key, typed, meant):
+    section, name = key.split(".")
+    assert getattr(getattr(load(TEXT, f"{key}={typed}"), section), name) == meant
+    if not typed.startswith("["):
+        assert getattr(getattr(load(f'{TEXT}[{section}]\n{name} = "{typed}"'), section), name) == meant
+
+
+@pytest.mark.parametrize(
+    ("option", "said"),
+    [
+        ("radio.frequency=80ms", "cannot be given in ms: it is in hertz"),
+        ("channel.delay_samples=5us", "it is a number of samples"),
+        ("radio.lead_ms=5M", "it is in milliseconds"),
+        ("node.power_dbm=10dB", "it is in dBm"),
+        ("jammer.tone_hz=5ms", "tone_hz: cannot be given in ms"),
+        ("snr=5", r"did you mean channel.snr_db\?"),
+        ("freq=1e9", r"did you mean radio.frequency\?"),
+        ("modulaton=bpsk", r"did you mean phy.modulation\?"),
+    ],
+)
+def test_slips_are_named(option, said):
+    with pytest.raises(HcsError, match=said):
+        load(TEXT, option)
+
+
+@pytest.mark.parametrize("line", ["frequency = 2.4GHz", "lead_ms = 80ms  # short", "tx_antenna = TX/RX"])
+@pytest.mark.parametrize("end", ["", "\n"])
+def test_the_cure_for_missing_quotes_works(line, end):
+    with pytest.raises(HcsError, match="needs quotes") as refused:
+        load(f"{TEXT}[radio]\n{line}{end}")
+    assert load(f"{TEXT}[radio]\n{str(refused.value).rpartition('quotes: ')[2]}").radio.model_fields_set
+
+
+@pytest.mark.parametrize("kind", ["construction1", "construction2"])
+def test_the_advice_for_nodes_that_do_not_fit_works(kind):
+    keys = {"schedule.kind": kind, "node.ship.level": 4}
+    with pytest.raises(HcsError, match="do not fit") as refused:
+        Network(load_scenario("levels", keys))
+    assert Network(
+        load_scenario("levels", keys | {"schedule.slots": re.search(r"slots = (\d+)", str(refused.value))[1]})
+    )
