@@ -3,6 +3,7 @@
 import base64
 import threading
 from collections import deque
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,7 +11,9 @@ import numpy as np
 
 from hcs_link.air.overlaps import Encounter
 from hcs_link.mac.access import WAITING, Beacon
+from hcs_link.mac.repair import Mender
 from hcs_link.records import Kind, Packet, Reception, Transmission, is_jammer
+from sdr_app.lab.history import History
 from sdr_app.results.hearing import Hearing
 from sdr_app.results.open_slot import OpenSlot
 from sdr_app.results.row_maker import RowMaker, framing_of
@@ -24,24 +27,29 @@ from sdr_app.scenario.values import BASE
 FRAMES = 32
 SHOWN_SLOTS = 32
 SEVERAL = -2
-_BINS, _ROWS = 64, 128
+_BINS, _ROWS = 96, 128
 _MAX_SAMPLES = 2**18
 _RANGE_DB = 40
+_HandOn = Callable[[Reception], list[Packet]]
 
 
 @dataclass
 class _Slot(OpenSlot):
     jammed: bool = False
+    #: Its rows, once no more can come.
+    settled: list[BurstRow] | None = None
 
 
 class Board(Listening):
-    """The radio's threads only file things away here.
+    """The radio's threads file things away here, and settle each frame into the `history`.
 
-    The rows, and all arithmetic, are left to whoever calls `view`.
+    The pictures, and all their arithmetic, are left to whoever calls `view`.
     """
 
-    def __init__(self, network: Network) -> None:
+    def __init__(self, network: Network, history: History) -> None:
         super().__init__()
+        self._history, self._mender = history, Mender()
+        self._first_frame: int | None = None
         self.link, self._network = network.link, network
         self._lock = threading.Lock()
         self._frames: dict[int, dict[int, _Slot]] = {}
@@ -52,7 +60,7 @@ class Board(Listening):
         self._symbols: deque[tuple[int, np.ndarray]] = deque(maxlen=24)
         self._leases: dict[int, tuple[int, int]] = {}  # by node: its sequence or WAITING, and until which frame
 
-    def _rows(self, slot: _Slot, otherwise: str) -> list[BurstRow]:
+    def _rows(self, slot: _Slot, otherwise: str, hand_on: _HandOn) -> list[BurstRow]:
         """`otherwise` is the outcome of a burst that has no reception."""
         raise NotImplementedError
 
@@ -62,11 +70,20 @@ class Board(Listening):
     def _slot(self, number: int) -> _Slot:
         frame, slot = divmod(number, self.link.schedule.slots)
         if frame not in self._frames:
+            self._settle_before(frame - 1)
             self._newest = frame
+            self._first_frame = min(frame, frame if self._first_frame is None else self._first_frame)
             self._frames = {old: slots for old, slots in self._frames.items() if frame - FRAMES <= old < frame} | {
                 frame: {}
             }
         return self._frames[frame].setdefault(slot, _Slot())
+
+    def _settle_before(self, end: int) -> None:
+        for frame, slots in self._frames.items():
+            if self._newest - 1 <= frame < end:
+                for slot in slots.values():
+                    slot.settled = self._rows(slot, "empty", self._handed_on)
+                self._history.add_frame([row for slot in slots.values() for row in slot.settled or ()])
 
     def reach(self, frame: int) -> None:
         """So that the map moves on through frames in which nobody sends."""
@@ -120,15 +137,18 @@ class Board(Listening):
             cells = []
             for index in range(self.link.schedule.slots):
                 number, slot = frame * self.link.schedule.slots + index, frames.get(frame, {}).get(index, _Slot())
-                rows = self._rows(slot, "empty" if frame < newest else SENT)
+                rows = slot.settled or self._rows(slot, "empty" if frame < newest else SENT, self._carried)
                 scorer.add(rows)
                 shown = {row.sender: shown_sender(row, numbers) for row in rows}
                 senders = [sender for sender in shown.values() if sender is not None]
                 cells.append([self._colour(number, senders), _state(rows if senders else []), slot.jammed])
-            columns.append({"frame": frame, "slots": cells[:SHOWN_SLOTS]})
+            first = frame * self.link.schedule.slots
+            channels = [self.link.channel(first + index) for index in range(min(len(cells), SHOWN_SLOTS))]
+            columns.append({"frame": frame, "slots": cells[:SHOWN_SLOTS], "channels": channels})
         seconds = max(1, len(columns)) * self.link.frame_seconds
         return {
             "frames": columns,
+            "first_frame": self._first_frame,
             "figures": [
                 {"goodput_bps": 8 * score.handed_bytes / seconds, "loss": score.burst_loss}
                 for score in scorer.nodes.values()
@@ -147,7 +167,16 @@ class Board(Listening):
     def _carried(self, reception: Reception) -> list[Packet]:
         """The page shows bursts, so each counts as it arrives, before any retransmission or reordering."""
         packet = reception.packet
-        return [packet._replace(payload=packet.payload[self.link.burst_format.extra_bytes :])] if packet else []
+        return (
+            [packet._replace(payload=packet.payload[self.link.burst_format.extra_bytes :])]
+            if packet and not packet.is_control
+            else []
+        )
+
+    def _handed_on(self, reception: Reception) -> list[Packet]:
+        """With what repair brings back. Each reception may be given only once."""
+        packet = reception.packet
+        return self._mender.accept(packet) if packet and packet.block is not None else self._carried(reception)
 
     def _waterfall(self, pieces: list[np.ndarray]) -> dict[str, Any] | None:
         samples = np.concatenate([np.empty(0, np.complex64), *pieces])[-self._span :]
@@ -171,31 +200,32 @@ def _state(rows: list[BurstRow]) -> str:
 class SimulationBoard(Board):
     """Knows what was sent and what was jammed."""
 
-    def __init__(self, network: Network) -> None:
-        super().__init__(network)
+    def __init__(self, network: Network, history: History) -> None:
+        super().__init__(network, history)
         self._maker = RowMaker(network)
 
     def transmitted(self, transmissions: list[Transmission]) -> None:
         with self._lock:
             for transmission in transmissions:
                 if is_jammer(transmission.sender):
-                    self._slot(transmission.number).jammed |= not transmission.faint
+                    is_hit = transmission.reaches(self.link.channel(transmission.number))
+                    self._slot(transmission.number).jammed |= is_hit
                 elif self._maker.is_meant_for(transmission):
                     self._slot(transmission.number).bursts.append(Encounter(transmission))
 
     def _shows(self, frame: int) -> bool:
         return frame in self._frames
 
-    def _rows(self, slot: _Slot, otherwise: str) -> list[BurstRow]:
-        return slot.rows(self._maker, self._carried, otherwise)
+    def _rows(self, slot: _Slot, otherwise: str, hand_on: _HandOn) -> list[BurstRow]:
+        return slot.rows(self._maker, hand_on, otherwise)
 
 
 class ReceiverBoard(Board):
     """Takes the owner of every slot that it has listened to as having sent."""
 
-    def __init__(self, network: Network) -> None:
-        super().__init__(network)
+    def __init__(self, network: Network, history: History) -> None:
+        super().__init__(network, history)
         self._hearing = Hearing(network, BASE, range(network.base), lambda: False)
 
-    def _rows(self, slot: _Slot, otherwise: str) -> list[BurstRow]:
-        return [row for one in slot.receptions.values() for row in self._hearing.rows(one, [], self._carried(one))]
+    def _rows(self, slot: _Slot, otherwise: str, hand_on: _HandOn) -> list[BurstRow]:
+        return [row for one in slot.receptions.values() for row in self._hearing.rows(one, [], hand_on(one))]

@@ -1,16 +1,12 @@
 "use strict";
+// The controls and the table, and the loop that asks the server for its state. plots.js draws the pictures.
 
-// Okabe and Ito's palette. Every cell also carries its station's letter, so colour is never the only sign.
-const COLOURS = ["#E69F00", "#56B4E9", "#2CB88F", "#CC79A7", "#F0E442", "#5B9BD5", "#F0884B", "#B0A590"];
-const CONTROL = -1, SEVERAL = -2, FRAMES = 32, POLL_MS = 120;
-const $ = (id) => document.getElementById(id);
+const POLL_MS = 120;
 
 let state = null;
 let built = false;
-
-const colour = (node) => (node === CONTROL ? "#d8d8d8" : node === SEVERAL ? "#8a8a8a" : COLOURS[node % COLOURS.length]);
-const letter = (node) =>
-  node === CONTROL ? "·" : node === SEVERAL ? "+" : state.stations.length <= 26 ? String.fromCharCode(65 + node) : String(node);
+let mapView = null; // the map's ranges and axes as last drawn
+let dragged = null; // who is being dragged, and where to
 
 function element(tag, text = "", parent = null) {
   const made = document.createElement(tag);
@@ -23,7 +19,7 @@ async function control(change) {
   try {
     const headers = { "Content-Type": "application/json" };
     const answer = await fetch("control", { method: "POST", headers, body: JSON.stringify(change) });
-    $("message").textContent = (await answer.json()).error ?? "";
+    $("message").textContent = $("message").title = (await answer.json()).error ?? "";
   } catch {
     $("message").textContent = "The lab has stopped.";
   }
@@ -32,68 +28,110 @@ async function control(change) {
 function build() {
   const controls = state.controls;
   document.body.classList.toggle("steerable", Boolean(controls));
-  $("controls").hidden = !controls;
+  document.title = $("title").textContent = `hcs-sdr lab: ${state.scenario}`;
+  $("controls").hidden = $("speeds").hidden = !controls;
   $("access").hidden = !state.access;
-  $("loss-title").textContent = controls ? "Loss" : "No packet";
-  $("map").style.height = `${Math.max(150, state.slots * (state.slots > 12 ? 24 : 36))}px`;
-  $("map-hint").textContent = [
-    "time runs to the right",
-    controls && "hatched: jammed",
-    "✕: no packet",
-    (state.access || controls) && "·: control",
-    controls && "click a slot to jam it",
-    state.all_slots > state.slots && `the first ${state.slots} of ${state.all_slots}`,
-  ].filter(Boolean).join("; ");
+  $("loss-title").textContent = controls ? "Bursts lost" : "No packet";
+  $("slot-buttons").style.setProperty("--slot-font", `${Math.min(0.9, 9 / state.slots)}rem`);
   for (let slot = 0; slot < state.slots; slot++) {
-    const button = element("button", slot, $("slot-buttons"));
+    const button = element("button", `slot ${slot}`, $("slot-buttons"));
     button.disabled = !controls;
     button.setAttribute("aria-label", `Jam slot ${slot}`);
     button.onclick = () => control({ slot });
   }
-  state.stations.forEach((station, node) => {
-    const row = element("tr", "", $("stations")), name = element("td", "", row), badge = element("span", letter(node), name);
+  state.stations.forEach(({ name, level }, node) => {
+    const row = element("tr", "", $("stations")), cell = element("td", "", row);
+    const badge = element("span", letter(node, state.stations.length), cell);
     badge.className = "badge";
     badge.style.background = colour(node);
-    element("span", station.name, name);
-    for (const text of [station.level, "", "", ""]) element("td", text, row);
+    element("span", name, cell);
+    for (const text of [level, "", "", ""]) element("td", text, row);
     if (controls) {
       element("button", "", row.lastChild).onclick = () => control({ [state.controls.present[node] ? "leave" : "join"]: node });
     }
   });
-  if (controls) buildControls(controls);
+  if (controls) buildControls();
   built = true;
 }
 
-function buildControls(controls) {
+function buildControls() {
   for (const input of document.querySelectorAll("[data-key]")) {
-    const key = input.dataset.key;
-    for (const [kind, objection] of Object.entries(controls.choices[key] ?? {})) {
-      Object.assign(element("option", kind, input), { disabled: Boolean(objection), title: objection ?? "" });
-    }
-    input.oninput = () => control({ [key]: input.type === "range" ? Number(input.value) : input.value });
+    const isNumber = input.type === "range" || "number" in input.dataset;
+    input.oninput = () => control({ [input.dataset.key]: isNumber ? Number(input.value) : input.value });
   }
   for (const button of document.querySelectorAll("[data-speed]")) {
     button.onclick = () => control({ speed: Number(button.dataset.speed) });
   }
+  const channel = $("jammed-channel");
+  channel.oninput = () => control({ "jammer.channels": channel.value === "all" ? [] : channel.value.split(",").map(Number) });
   $("step").onclick = () => control({ step: true });
+  $("place").onclick = () => control({ place: true });
   $("map").onclick = (event) => {
-    control({ slot: Math.min(state.slots - 1, Math.floor((event.offsetY / $("map").clientHeight) * state.slots)) });
+    const slot = Math.floor(event.offsetY / slotRowHeight(state));
+    if (slot < state.slots) control({ slot });
   };
+  buildDragging($("places"));
+}
+
+function buildDragging(canvas) {
+  function metres({ offsetX, offsetY }) {
+    const { ranges: [across, up], axes: { left, top, right, bottom } } = mapView;
+    const along = ([low, high], share) => Math.round(low + (high - low) * Math.min(1, Math.max(0, share)));
+    return [along(across, (offsetX - left) / (right - left)), along(up, (bottom - offsetY) / (bottom - top))];
+  }
+  canvas.onpointerdown = (event) => {
+    const distance = ({ at }) => Math.hypot(mapView.axes.x(at[0]) - event.offsetX, mapView.axes.y(at[1]) - event.offsetY);
+    const nearest = [...state.places].sort((one, other) => distance(one) - distance(other))[0];
+    if (distance(nearest) > 1.5 * rem()) return;
+    dragged = { name: nearest.name, at: nearest.at };
+    canvas.setPointerCapture(event.pointerId);
+  };
+  canvas.onpointermove = (event) => {
+    if (!dragged) return;
+    dragged.at = metres(event);
+    showPlaces();
+  };
+  canvas.onpointerup = canvas.onpointercancel = () => {
+    if (dragged) control({ move: [dragged.name, ...dragged.at] });
+    dragged = null;
+  };
+}
+
+/** `choices` has the objection to each, or null. The present value is always among them. */
+function showChoices(select, choices, value) {
+  const all = Object.entries(value in choices ? choices : { ...choices, [value]: null });
+  if (select.dataset.shown !== (select.dataset.shown = JSON.stringify(all))) {
+    select.replaceChildren(...all.map(([choice, objection]) =>
+      Object.assign(element("option", choice), { disabled: Boolean(objection), title: objection ?? "" })));
+    select.value = value;
+  }
+  if (document.activeElement !== select) select.value = value;
 }
 
 function showControls(controls) {
   for (const input of document.querySelectorAll("[data-key]")) {
-    const value = controls[input.dataset.key];
+    const { key, unit } = input.dataset, value = controls[key];
+    if (input.type !== "range") {
+      showChoices(input, controls.choices[key], value);
+      continue;
+    }
     if (document.activeElement !== input) input.value = value;
-    if (input.type === "range") input.nextElementSibling.textContent = `${value} dB`;
+    input.previousElementSibling.textContent = value === null ? "" : unit === "%" ? `${Math.round(100 * value)}%` : `${value} ${unit}`;
   }
+  const channels = ["all", ...Array(controls["phy.channels"]).keys()];
+  showChoices($("jammed-channel"), Object.fromEntries(channels.map((one) => [one, null])), controls["jammer.channels"].join() || "all");
+  $("jammed-channel").disabled = controls["phy.channels"] === 1;
+  $("doppler").disabled = controls["channel.fading"] === "none";
+  // With positions, the distances and the radiated powers set the levels.
+  $("snr").parentElement.hidden = $("power").parentElement.hidden = Boolean(state.places);
+  $("radiated").parentElement.hidden = !state.places;
   for (const button of document.querySelectorAll("[data-speed]")) {
     button.setAttribute("aria-pressed", Number(button.dataset.speed) === controls.speed);
   }
   [...$("slot-buttons").children].forEach((button, slot) => button.setAttribute("aria-pressed", controls.jammed.includes(slot)));
 }
 
-function showStations() {
+function showNodes() {
   state.figures.forEach(({ goodput_bps, loss }, node) => {
     const cells = $("stations").children[node].children;
     cells[2].textContent = (goodput_bps / 1e3).toFixed(1);
@@ -109,82 +147,40 @@ function showStations() {
   $("queue").textContent = `Waiting: ${state.access.queue.map((node) => state.stations[node].name).join(", ") || "nobody"}`;
 }
 
-function drawCell(pen, [owner, outcome, jammed], width, height) {
-  pen.globalAlpha = outcome === "idle" ? 0.25 : 1;
-  pen.fillStyle = owner === null ? "#e4e4e4" : colour(owner);
-  pen.fillRect(1, 1, width - 2, height - 2);
-  pen.globalAlpha = 1;
-  if (jammed) {
-    pen.beginPath();
-    for (let x = -height; x < width; x += 7) {
-      pen.moveTo(x, height);
-      pen.lineTo(x + height, 0);
-    }
-    pen.lineWidth = 1;
-    pen.strokeStyle = "#0007";
-    pen.stroke();
-    pen.lineWidth = 3;
-    pen.strokeStyle = "#000";
-    pen.strokeRect(2, 2, width - 4, height - 4);
-  }
-  if (owner === null || outcome === "idle") return;
-  pen.fillStyle = "#000";
-  pen.fillText(letter(owner), outcome === "lost" ? width * 0.3 : width / 2, height / 2 + 1, width / 2);
-  if (outcome === "lost") pen.fillText("✕", width * 0.7, height / 2 + 1, width / 2);
+function showPlaces() {
+  $("no-places").hidden = Boolean(state.places);
+  if (!state.places) return;
+  const ranges = dragged ? mapView.ranges : rangesAround(state.places);
+  const places = state.places.map((place) => (place.name === dragged?.name ? { ...place, ...dragged } : place));
+  mapView = { ranges, axes: drawPlaces(places, ranges, state.stations.length) };
 }
 
-function drawMap() {
-  const canvas = $("map"), pen = canvas.getContext("2d");
-  const width = canvas.clientWidth / FRAMES, height = canvas.clientHeight / state.slots;
-  canvas.width = canvas.clientWidth * devicePixelRatio;
-  canvas.height = canvas.clientHeight * devicePixelRatio;
-  pen.scale(devicePixelRatio, devicePixelRatio);
-  pen.font = `bold ${Math.min(18, height - 5)}px system-ui, sans-serif`;
-  pen.textAlign = "center";
-  pen.textBaseline = "middle";
-  state.frames.forEach(({ slots }, column) => slots.forEach((cell, slot) => {
-    pen.save();
-    pen.translate((FRAMES - state.frames.length + column) * width, slot * height);
-    pen.beginPath();
-    pen.rect(0, 0, width, height);
-    pen.clip();
-    drawCell(pen, cell, width, height);
-    pen.restore();
-  }));
-}
-
-function drawWaterfall({ bins, rows, ms, shades }) {
-  const canvas = $("waterfall"), image = new ImageData(bins, rows), levels = atob(shades);
-  for (let i = 0; i < levels.length; i++) {
-    const level = (levels.charCodeAt(i) / 255) ** 2;
-    image.data.set([255 * level, 32 + 202 * level, 77 + 120 * level * (1 - level), 255], 4 * i); // dark blue to yellow
-  }
-  Object.assign(canvas, { width: bins, height: rows });
-  canvas.getContext("2d").putImageData(image, 0, 0);
-  $("waterfall-hint").textContent = `±${state.sample_rate / 2e3} kHz by ${Math.round(ms)} ms`;
-}
-
-function drawConstellation() {
-  const canvas = $("constellation"), pen = canvas.getContext("2d"), half = canvas.width / 2;
-  pen.clearRect(0, 0, canvas.width, canvas.height);
-  pen.fillStyle = "#bbb";
-  pen.fillRect(half, 0, 1, canvas.height);
-  pen.fillRect(0, half, canvas.width, 1);
-  for (const [node, parts] of state.symbols) {
-    pen.fillStyle = colour(node);
-    for (let i = 0; i < parts.length; i += 2) pen.fillRect(half * (1 + parts[i] / 2) - 3, half * (1 - parts[i + 1] / 2) - 3, 6, 6);
-  }
+function showHints() {
+  const { controls, frames } = state, frame = frames.at(-1)?.frame;
+  $("status").textContent = [state.status, !controls && "read-only", frame !== undefined && `frame ${frame - state.first_frame}`].filter(Boolean).join(", ");
+  $("map-hint").textContent = [
+    "letter: sender",
+    Number.isInteger(frames[0]?.channels[0]) && "number: channel",
+    controls && "red hatching: jammed",
+    "✕: no packet",
+    (state.access || controls) && "·: control",
+    controls && "click a slot to jam it",
+    state.all_slots > state.slots && `the first ${state.slots} of ${state.all_slots}`,
+  ].filter(Boolean).join("; ");
+  $("history-hint").textContent = [
+    "of each node",
+    controls && "lines mark your changes",
+    controls?.["network.repair"] > 0 && "repair takes losses back",
+  ].filter(Boolean).join("; ");
 }
 
 function show() {
   if (!built) build();
-  const frame = state.frames.at(-1)?.frame;
-  $("status").textContent = `${state.status}${state.controls ? "" : ", read-only"}${frame === undefined ? "" : `, frame ${frame}`}`;
+  showHints();
   if (state.controls) showControls(state.controls);
-  showStations();
-  drawMap();
-  if (state.waterfall) drawWaterfall(state.waterfall);
-  drawConstellation();
+  showNodes();
+  showPlaces();
+  for (const draw of [drawSlots, drawHistory, drawWaterfall, drawConstellation]) draw(state);
 }
 
 async function poll() {

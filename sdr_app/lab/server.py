@@ -17,7 +17,12 @@ from sdr_app.lab.session import Session
 _HOST = "127.0.0.1"
 _MAX_REQUEST_BYTES = 1024
 _STATE_SECONDS = 0.08  # however many pages ask, the state is worked out no more often than this
-_FILES = {"/": ("lab.html", "text/html"), "/lab.js": ("lab.js", "text/javascript"), "/lab.css": ("lab.css", "text/css")}
+_FILES = {
+    "/": ("lab.html", "text/html"),
+    "/lab.js": ("lab.js", "text/javascript"),
+    "/plots.js": ("plots.js", "text/javascript"),
+    "/lab.css": ("lab.css", "text/css"),
+}
 
 
 class _Server(ThreadingHTTPServer):

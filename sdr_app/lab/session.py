@@ -5,13 +5,17 @@ from typing import Any
 
 from hcs_link.errors import HcsError
 from sdr_app.lab.board import SHOWN_SLOTS, Board
+from sdr_app.lab.history import History
 from sdr_app.scenario.network import Network
 from sdr_app.scenario.schedules import sequence_levels
 
+_PLOTTED_NODES = 8
+
 
 class Session:
-    def __init__(self, network: Network, board: Board) -> None:
-        self.network, self.board = network, board
+    def __init__(self, network: Network, board: type[Board]) -> None:
+        self.history = History(network.scenario.names[:_PLOTTED_NODES])
+        self.network, self.board = network, board(network, self.history)
         self.status = "starting"
 
     def state(self) -> dict[str, Any]:
@@ -24,6 +28,9 @@ class Session:
             "sample_rate": scenario.phy.sample_rate,
             "stations": [{"name": node.name, "level": node.level} for node in scenario.node],
             "access": self._access_state(*self._access()) if self.network.link.assigned else None,
+            "scenario": scenario.name,
+            "history": self.history.view(),
+            "places": None,
             "controls": None,
         }
 

@@ -11,7 +11,7 @@ from sdr_app.watching import Watch
 
 class Watcher(Session):
     def __init__(self, network: Network, radio: str) -> None:
-        super().__init__(network, ReceiverBoard(network))
+        super().__init__(network, ReceiverBoard)
         self._radio = radio
 
     def run(self, watch: Watch, seconds: float | None) -> None:

@@ -46,12 +46,65 @@ def page():
     browser_path = shutil.which("chromium") or shutil.which("chromium-browser") or pytest.skip("needs Chromium")
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=browser_path, args=QUIET)
-        opened, problems, addresses = browser.new_page(viewport={"width": 1366, "height": 768}), [], []
+        opened, problems, addresses = browser.new_page(viewport={"width": 1280, "height": 720}), [], []
         opened.on("pageerror", lambda error: problems.append(error))
         opened.on("request", lambda request: addresses.append(request.url))
         yield opened
         browser.close()
     assert not problems and all(address.startswith("http://127.0.0.1:") for address in addresses)
+
+
+def assert_fills_the_window(page, width, height):
+    page.set_viewport_size({"width": width, "height": height})
+    overflowing = "[...document.querySelectorAll('html, aside, section, #node-list, #pool, h2')]"
+    overflowing += ".filter(one => one.scrollHeight > one.clientHeight + 1 || one.scrollWidth > one.clientWidth + 1)"
+    assert page.evaluate(f"{overflowing}.map(one => one.id || one.textContent)") == []
+    corner = page.locator("#places-panel").bounding_box()
+    assert (
+        0.98 * width < corner["x"] + corner["width"] <= width
+        and 0.98 * height < corner["y"] + corner["height"] <= height
+    )
+
+
+def test_the_new_defences_and_the_map_from_the_page(page):
+    with lab("jammed-link", "--set=phy.payload_bytes=32") as server:
+        page.goto(f"http://127.0.0.1:{server.port}/")
+        page.get_by_text("Real time").click()
+        loss = page.locator("#stations tr:nth-child(3) td:nth-child(4)")
+        page.select_option("#waveform", "tone"), page.select_option("#jammer", "barrage")
+        page.select_option("#receiver", "plain"), expect(loss).to_have_text("100%")
+        page.select_option("#waveform", "noise"), page.locator("#duty").fill("0.1")
+        page.select_option("#receiver", "robust"), expect(loss).to_have_text("0%")
+        page.select_option("#fading", "rayleigh"), expect(loss).not_to_have_text("0%")
+        page.select_option("#fading", "none"), page.locator("#duty").fill("1"), page.select_option("#jammer", "slots")
+
+        page.select_option("#repair", "0.5"), page.select_option("#channels", "2")
+        (
+            expect(page.locator("#map-hint")).to_contain_text("number: channel"),
+            expect(loss).to_have_text(re.compile("1.%")),
+        )
+
+        # Bursts go on being lost, but their packets come back.
+        def has_healed(history):
+            steps = zip(history["times"], history["sent"][2], history["lost"][2], strict=True)
+            return any(at > history["marks"][-1][0] + 1 and sent > 12 and not lost for at, sent, lost in steps)
+
+        while not has_healed(state(server)["history"]):
+            time.sleep(0.2)
+
+        page.get_by_text("Give everyone a place").click(), expect(page.locator("#no-places")).to_be_hidden()
+        page.select_option("#jammer", "barrage"), page.locator("#radiated").fill("0"), expect(loss).to_have_text("0%")
+        box = page.locator("#places").bounding_box()
+
+        def point_at(x, y):
+            left, top = page.evaluate(f"[mapView.axes.x({x}), mapView.axes.y({y})]")
+            page.mouse.move(box["x"] + left, box["y"] + top)
+
+        point_at(*state(server)["places"][-1]["at"]), page.mouse.down(), point_at(300, 0), page.mouse.up()
+        expect(loss).to_have_text("100%")
+        assert state(server)["places"][-1]["at"] == pytest.approx([300, 0], abs=150)
+        for size in (1920, 1080), (1280, 720):
+            assert_fills_the_window(page, *size)
 
 
 def test_steering_from_the_page(page):
@@ -68,8 +121,7 @@ def test_steering_from_the_page(page):
         page.get_by_text("Real time").click()
         page.select_option("#schedule", "fixed")
         expect(loss[0]).to_have_text("100%"), expect(loss[1]).to_have_text("0%")
-        height = page.locator("#map").bounding_box()["height"]
-        page.locator("#map").click(position={"x": 300, "y": height * 7.5 / 8})
+        page.locator("#map").click(position={"x": 300, "y": 7.5 * page.evaluate("slotRowHeight(state)")})
         expect(loss[2]).to_have_text("25%")
         page.get_by_label("Jam slot 2").click()
         expect(loss[0]).to_have_text("0%")
@@ -78,9 +130,10 @@ def test_steering_from_the_page(page):
         page.locator("#snr").fill("12"), page.select_option("#jammer", "barrage"), page.locator("#power").fill("-20")
         expect(loss[2]).to_have_text("0%")
 
-        for canvas in "map", "waterfall", "constellation":
+        for canvas in "map", "history", "waterfall", "constellation":
             pixels = f"document.getElementById('{canvas}').getContext('2d').getImageData(0, 0, 400, 400).data"
             assert page.evaluate(f"new Set(new Uint32Array({pixels}.buffer)).size") > 3
+        assert {"fixed", "jammer: barrage"} <= {text for _, text in state(server)["history"]["marks"]}
         page.get_by_text("Pause").click()
         expect(page.get_by_text("Pause")).to_have_attribute("aria-pressed", "true")
 
@@ -91,6 +144,8 @@ def test_joining_and_leaving_from_the_page(page):
         page.get_by_text("Real time").click()
         expect(page.locator("#queue")).to_have_text("Waiting: tender")
         expect(page.locator("#pool")).to_contain_text("level 2: ship")
+        for size in (1920, 1080), (1280, 720):
+            assert_fills_the_window(page, *size)
         page.locator("#stations tr", has_text="ship").get_by_text("Leave").click()
         expect(page.locator("#pool")).to_contain_text("level 2: tender")
         page.locator("#stations tr", has_text="ship").get_by_text("Join").click()
@@ -132,6 +187,8 @@ def test_other_origins_and_bad_requests_are_refused_and_a_stuck_client_stalls_no
         assert request(server, "POST", "/control", " " * 2000)[0] == 413
         assert request(server, "GET", "/../server.py")[0] == 404
         for body in "{", "[]", '{"slot": 8}', '{"join": 9}', '{"speed": 1e9}', '{"jammer.waveform": "x"}':
+            assert request(server, "POST", "/control", body)[0] == 400
+        for body in '{"move": ["ship", 1, 2]}', '{"move": 1}', '{"phy.channels": 99}', '{"channel.doppler_hz": null}':
             assert request(server, "POST", "/control", body)[0] == 400
         assert "divide" in control(server, schedule__kind="construction1")[1]["error"]
         assert state(server)["controls"]["jammed"] == [2]

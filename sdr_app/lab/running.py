@@ -1,0 +1,67 @@
+"""One flowgraph of the lab's simulation, and the changes that it can take while it runs."""
+
+from dataclasses import replace
+
+from hcs_flowgraphs.lockstep import StepControl
+from hcs_link.air.interference import JammerGroup
+from hcs_link.air.reactive import Overheard
+from hcs_link.schedule.base import Schedule
+from sdr_app.lab.board import FRAMES, SimulationBoard
+from sdr_app.lab.history import History
+from sdr_app.scenario.jamming import build_interference
+from sdr_app.scenario.model import MAX_FRAMES, Scenario
+from sdr_app.scenario.network import Network
+from sdr_app.scenario.schedules import build_schedule
+from sdr_app.scenario.stations import offline_roster
+from sdr_app.simulation import assemble
+
+
+class _Switchable(Schedule):
+    """One schedule after another. A switch takes hold past the frames that any block has looked at."""
+
+    def __init__(self, first: Schedule) -> None:
+        super().__init__(first.slots, first.levels)
+        self._eras, self._asked = [(0, first)], -1
+
+    def switch(self, schedule: Schedule) -> None:
+        self._eras = [*self._eras[-2 * FRAMES :], (self._asked + 1, schedule)]
+
+    def frame(self, frame: int) -> list[list[int]]:
+        self._asked = max(self._asked, frame)
+        return next((one for first, one in reversed(self._eras) if first <= frame), self._eras[0][1]).frame(frame)
+
+
+class Running:
+    def __init__(self, network: Network, history: History, control: StepControl) -> None:
+        self._schedule, self._overheard = _Switchable(network.link.schedule), Overheard()
+        network.link = replace(network.link, schedule=self._schedule)
+        self.network, self.board, self.roster = network, SimulationBoard(network, history), offline_roster(network)
+        self.roster.frames = None
+        self.flowgraph = assemble(network, self.roster, MAX_FRAMES, self.board, control, overheard=self._overheard)
+        self.frame = 0
+
+    def jammers_for(self, network: Network) -> list[JammerGroup]:
+        network.link = self.network.link
+        return [build_interference(network, air, self._overheard) for air in network.airs]
+
+    def change_to(self, new: Scenario) -> None:
+        """Builds all that is new before it changes anything, so a refusal leaves the run as it was."""
+        old, network = self.network.scenario, Network(new)
+        schedule = build_schedule(new) if new.schedule != old.schedule else None
+        # A learning jammer keeps what it knows for as long as nothing about it or its path changes.
+        is_same = new.jammer == old.jammer and not any(one.kind == "reactive" for one in new.jammer_tables)
+        paths = [air.jammer_paths for air in network.airs]
+        jammers = (
+            [] if is_same and paths == [air.jammer_paths for air in self.network.airs] else self.jammers_for(network)
+        )
+        self.network.scenario, self.network.airs, self.network.planner = new, network.airs, network.planner
+        for branch, air in zip(self.flowgraph.branches, network.airs, strict=True):
+            branch.channel.set_snr_db(air.snr_db)
+            branch.channel.medium.propagation.paths = air.paths
+            branch.descheduler.set_receiver(new.phy.receiver)
+            branch.receiver.set_receiver(new.phy.receiver)
+        if schedule:
+            self._schedule.switch(schedule)
+        for branch, group in zip(self.flowgraph.branches, jammers, strict=False):
+            if branch.jammer:
+                branch.jammer.set_interference(group)
