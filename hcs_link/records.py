@@ -79,6 +79,10 @@ class Transmission(NamedTuple):
         """None unless it is on exactly one."""
         return self.channels[0] if self.channels and len(self.channels) == 1 else None
 
+    def reaches(self, channel: int | None) -> bool:
+        """Whether it matters to a burst on that channel."""
+        return not self.faint and (self.channels is None or channel in self.channels)
+
     def overlaps(self, other: "Transmission") -> bool:
         if not (self.start < other.end and other.start < self.end):
             return False

@@ -1,5 +1,6 @@
 """The `hcs-sdr` command. Commands import what they need late, so that each starts quickly."""
 
+import gc
 import os
 import sys
 from importlib.metadata import version
@@ -56,6 +57,7 @@ def main() -> None:
         try:
             app()
         finally:
+            gc.freeze()  # else Python spends half a second on collecting as it exits
             sys.stdout.flush()
     except (HcsError, OSError, MemoryError) as error:
         # Output that cannot be written would fail again as Python exits.

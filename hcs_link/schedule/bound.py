@@ -14,8 +14,8 @@ def check_sizes(slots: int, levels: Sequence[int]) -> None:
     require(min(levels) >= 1, f"a level is a number of slots a frame, so at least 1, not {min(levels)}")
 
 
-def check_fit(slots: int, levels: Sequence[int]) -> None:
-    """Refuses nodes that need more slots than a frame has, and says what would fit."""
+def check_fit(slots: int, levels: Sequence[int], step: int = 1) -> None:
+    """Refuses nodes that need more slots than a frame has, and says what would fit: a multiple of `step`."""
     check_sizes(slots, levels)
     needed = sum(levels)
     if needed <= slots:
@@ -23,7 +23,7 @@ def check_fit(slots: int, levels: Sequence[int]) -> None:
     mix = dict(sorted(Counter(levels).items()))
     raise HcsError(
         f"the nodes do not fit: {_arithmetic(mix)} = {needed} slots (level x nodes) > {slots} in a frame. "
-        f"Use schedule.slots = {needed}, or {_smaller_mix(slots, mix)}."
+        f"Use schedule.slots = {-(-needed // step) * step}, or {_smaller_mix(slots, mix)}."
     )
 
 

@@ -3,7 +3,7 @@
 import filecmp
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -16,14 +16,19 @@ from sdr_app.results.folder import REPORT_NAME, Outputs, replacement_notice
 from sdr_app.results.tables import Table, file_sentence, node_table
 from sdr_app.scenario.reader import BUNDLED, load_scenario
 
-_PICTURE_RUNS = {
-    "picture-fixed": ("Fixed slots, with retransmission", "fixed", True),
-    "picture-hcs-once": ("HCS, each packet sent once", "construction2", False),
-    "picture-hcs": ("HCS, with retransmission", "construction2", True),
+if TYPE_CHECKING:
+    from sdr_app.results.document import Outcome
+
+_PICTURE_RUNS: dict[str, tuple[str, dict[str, Any]]] = {
+    "picture-fixed": ("Fixed slots, with retransmission", {"schedule.kind": "fixed", "network.reliable": True}),
+    "picture-hcs-once": ("HCS, each packet sent once", {}),
+    "picture-hcs": ("HCS, with retransmission", {"network.reliable": True}),
+    "picture-repair": ("HCS, with repair packets and no answer sent", {"network.repair": 0.25}),
 }
+_MAP_FRAMES = 16
 
 
-def _run(settings: dict[str, Any], out: Path) -> Mapping[str, Any]:
+def _run(settings: dict[str, Any], out: Path) -> "Outcome":
     network = open_network(load_scenario(BUNDLED / "jammed-link.toml", settings))
     from sdr_app.results.document import save
     from sdr_app.simulation import simulate
@@ -34,7 +39,7 @@ def _run(settings: dict[str, Any], out: Path) -> Mapping[str, Any]:
         save(outcome, Outputs(out))
         if watch(1):
             raise typer.Exit(terminal.INTERRUPTED)
-    return outcome.results
+    return outcome
 
 
 def _draw_picture(path: Path) -> None:
@@ -56,11 +61,15 @@ def _send_picture(out: Path) -> dict[str, Path | None]:
     """What arrived, by caption."""
     _draw_picture(out / "boat.bmp")
     arrived = {}
-    for name, (title, kind, reliable) in _PICTURE_RUNS.items():
-        settings = {"frames": None, "schedule.kind": kind, "network.reliable": reliable}
-        results = _run({**settings, "node.sensor.send": str((out / "boat.bmp").absolute())}, out / name)
+    for name, (title, settings) in _PICTURE_RUNS.items():
+        sending = {"frames": None, "node.sensor.send": str((out / "boat.bmp").absolute())}
+        results = _run(settings | sending, out / name).results
         (file,) = results["files"]
-        verdict = "whole" if file["complete"] else f"{file['missing_packets']} of {file['packets']} packets missing"
+        verdict = (
+            "it arrived whole"
+            if file["complete"]
+            else f"{file['missing_packets']} of {file['packets']} packets missing"
+        )
         caption = (
             f"{title}: {'the link is dead' if results['failures'] else verdict} after {results['duration_s']:.1f} s"
         )
@@ -81,35 +90,53 @@ def demo(
     """
     require(send.is_file(), f"cannot send {send}: there is no such file")
     terminal.warn(replacement_notice(out, REPORT_NAME))
-    setting = "Nodes of levels 1, 3 and 4 share 8 slots at an Es/N0 of 10 dB. Slot 2 is jammed."
-    print(setting)
-    rows: list[list[str]] = []
-    for name, kind in (("fixed", "fixed"), ("HCS", "construction2")):
-        table = node_table(_run({"schedule.kind": kind}, out / name.lower()))
-        rows += [[name, *row] for row in table.rows]
-    comparison = Table(["slots", *table.header], rows)
+    print("Nodes of levels 1, 3 and 4 share 8 slots at an Es/N0 of 10 dB. Slot 2 is jammed.")
+    runs = {"fixed": _run({"schedule.kind": "fixed"}, out / "fixed"), "HCS": _run({}, out / "hcs")}
+    tables = {name: node_table(outcome.results) for name, outcome in runs.items()}
+    comparison = Table(["slots", *tables["HCS"].header], [[name, *row] for name in tables for row in tables[name].rows])
     terminal.print_table(comparison, text_columns=2)
-    print("Fixed slots starve the sensor. Hopping shares the damage, and it lives.\n")
+    fixed, hopping = (
+        max(node["packet_error_rate"] or 0 for node in run.results["nodes"].values()) for run in runs.values()
+    )
+    finding = (
+        f"With fixed slots the worst node loses {fixed:.0%} of its packets. When the slots hop, it loses {hopping:.1%}."
+    )
+    print(f"{finding}\n")
 
-    (file,) = _run({"jammer.kind": "none", "frames": None, "node.ship.send": str(send.absolute())}, out / "file")[
-        "files"
-    ]
+    (file,) = _run(
+        {"jammer.kind": "none", "frames": None, "node.ship.send": str(send.absolute())}, out / "file"
+    ).results["files"]
     require(file["complete"], file_sentence(file))
     copy = out / "file" / file["path"]
     require(filecmp.cmp(send, copy, shallow=False), f"{copy} differs from {send}")
     print(f"Without the jammer, {file_sentence(file)}.\n{copy} is identical to {send}.\n")
 
     print("The sensor sends a picture through the jammer.")
-    arrived = _send_picture(out)
+    _write_report(out, finding, runs, comparison, _send_picture(out))
+    print(f"\nReport: {out / REPORT_NAME}\nWith the spectrogram: {out / 'hcs' / REPORT_NAME}")
+
+
+def _write_report(
+    out: Path, finding: str, runs: Mapping[str, "Outcome"], comparison: Table, pictures: dict[str, Path | None]
+) -> None:
+    from sdr_app.report import figures, wording
     from sdr_app.report.page import Page
 
-    page = Page("hcs-sdr demo", out / "report.html")
-    page.text(setting)
-    page.table(comparison)
-    page.heading("A picture from the sensor, through the jammer")
-    page.pictures(arrived)
-    page.text(
-        "Each folder beside this page has its run's own report.html, with slot map, spectrogram and constellations."
+    page, scenario = (
+        Page("Demo: fixed slots against hopping, under a jammer", out / REPORT_NAME),
+        runs["HCS"].logbook.scenario,
     )
+    page.opening(finding, wording.setting(scenario, runs["HCS"].results))
+    maps = {"Fixed slots": runs["fixed"].logbook.slot_map, "Slots that hop (HCS)": runs["HCS"].logbook.slot_map}
+    page.figure(
+        figures.side_by_side(maps, scenario.names, scenario.levels, _MAP_FRAMES),
+        "Each column is a frame, and each cell has the colour of the node that sent in that slot.",
+    )
+    page.table(comparison, "The counts are of packets. SER is the share of symbols that were wrong before decoding.")
+    page.heading("A picture from the sensor, through the jammer")
+    page.pictures(pictures)
+    page.heading("Each run's own report")
+    titles = {"fixed": "Fixed slots", "hcs": "Slots that hop", "file": "A file, without the jammer"}
+    titles |= {name: f"The picture: {title}" for name, (title, _) in _PICTURE_RUNS.items()}
+    page.links({title: out / name / REPORT_NAME for name, title in titles.items()})
     page.write()
-    print(f"\nReport: {out / 'report.html'}\nWith slot map and spectrogram: {out / 'hcs' / 'report.html'}")

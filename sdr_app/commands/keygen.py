@@ -26,4 +26,4 @@ def keygen(
     # Never over an existing file: that may be the only copy of another key.
     with file_errors("create", out), os.fdopen(os.open(out, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600), "w") as file:
         file.write(key + "\n")
-    print(f"Wrote {out}. Give it to every station as network.key_file.")
+    print(f"Wrote {out}. Give it to every node as network.key_file.")

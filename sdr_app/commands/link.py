@@ -14,7 +14,7 @@ import typer
 
 from hcs_link.air.jammers import MAX_JAM_SECONDS
 from hcs_link.errors import require
-from sdr_app.commands.options import Log, Nodes, Out, Report, Seconds, Settings, Source, read
+from sdr_app.commands.options import Log, Nodes, Out, Report, Seconds, Settings, Source, quantity, read
 from sdr_app.commands.performing import open_network, perform
 from sdr_app.results.folder import Outputs
 from sdr_app.scenario.idle_keys import Job, idle_key_warnings
@@ -162,10 +162,11 @@ def rx(
     datatype: Format = None,
     rate: Annotated[
         float | None,
-        typer.Option(min=1, max=1e10, metavar="HZ", help="A recording's sample rate, if it does not tell."),
+        typer.Option(parser=quantity("rate"), metavar="HZ", help="A recording's sample rate, if it does not tell."),
     ] = None,
     offset: Annotated[
-        float | None, typer.Option(metavar="HZ", help="How far above a recording's centre the link lies.")
+        float | None,
+        typer.Option(parser=quantity("offset"), metavar="HZ", help="How far above a recording's centre the link lies."),
     ] = None,
     pcap: Pcap = None,
     record: Record = None,
@@ -206,6 +207,7 @@ def rx(
         )
     else:
         require(math.isfinite((rate or 0) + (offset or 0)), "--rate and --offset must be finite numbers")
+        require(rate is None or 1 <= rate <= 1e10, "--rate must be from 1 to 1e10 samples a second")
         recording, idle = Recording(Path(radio), datatype), idle_key_warnings(network.scenario, Job.HEARS)
         work = partial(receive, network, recording, heard, outputs, sample_rate=rate, offset_hz=offset)
         perform("Receiving", outputs, work, idle)
@@ -213,7 +215,7 @@ def rx(
 
 def node(
     source: Source,
-    name: Annotated[str, typer.Option("--node", metavar="NAME", help="Which node this station is.")],
+    name: Annotated[str, typer.Option("--node", metavar="NAME", help="Which node this is.")],
     radio: Radio,
     out: Out = Path("out"),
     pcap: Pcap = None,
@@ -230,7 +232,7 @@ def node(
     Example: hcs-sdr node jammed-link --node ship --radio zmq:tcp://127.0.0.1:5555 --out ship
     """
     network = open_network(read(source, settings))
-    require(_is_live(radio), f"a two-way station needs a live radio, zmq: or uhd:, and {radio} is a recording")
+    require(_is_live(radio), f"a two-way node needs a live radio, zmq: or uhd:, and {radio} is a recording")
     own = node_index(network.scenario, name)
     others = [index for index, to in enumerate(network.destinations) if index != own and to in (own, network.base)]
     require(
@@ -287,7 +289,7 @@ def jam(
 def air(
     source: Source,
     radio: Annotated[
-        str, typer.Option(metavar="zmq:ENDPOINT", help="Where stations attach.")
+        str, typer.Option(metavar="zmq:ENDPOINT", help="Where the nodes attach.")
     ] = "zmq:tcp://127.0.0.1:5555",
     out: OptionalOut = None,
     record: Record = None,

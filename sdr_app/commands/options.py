@@ -1,11 +1,13 @@
 """Arguments that several commands share."""
 
+from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from sdr_app.scenario.model import Scenario
+from sdr_app.scenario.quantities import in_own_unit
 from sdr_app.scenario.reader import bundled_names, load_scenario, parse_settings
 
 Source = Annotated[
@@ -24,3 +26,15 @@ Log = Annotated[bool, typer.Option(help="Whether to write bursts.csv, which has 
 
 def read(source: str, settings: list[str] | None) -> Scenario:
     return load_scenario(source, parse_settings(settings or ()))
+
+
+def quantity(key: str) -> Callable[[str], float]:
+    """A parser for an option that takes a number in that key's unit, such as 2.4M."""
+
+    def parse(text: str) -> float:
+        try:
+            return float(in_own_unit(key, str(text)))
+        except ValueError as error:
+            raise typer.BadParameter(str(error)) from None
+
+    return parse

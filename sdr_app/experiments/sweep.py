@@ -4,6 +4,7 @@ import itertools
 import json
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import suppress
 from decimal import Decimal, InvalidOperation
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -16,13 +17,15 @@ from sdr_app.scenario.idle_keys import Job, describe_idle_keys, idle_keys
 from sdr_app.scenario.jamming import build_interference
 from sdr_app.scenario.model import Scenario
 from sdr_app.scenario.network import Network
-from sdr_app.scenario.reader import changed, parse_value
+from sdr_app.scenario.quantities import in_own_unit
+from sdr_app.scenario.reader import TEXT_KEYS, changed, parse_value
 from sdr_app.scenario.stations import offline_roster
 
 MAX_RUNS = 20_000
 
 
 class Swept(NamedTuple):
+    scenario: Scenario
     keys: list[str]
     rows: list[Row]  #: one for each finished point and node, with the seeds pooled
     runs: int
@@ -34,11 +37,21 @@ class Swept(NamedTuple):
 
 def parse_values(key: str, text: str) -> list[Any]:
     """`first:last[:step]` with both ends included, or a list with commas."""
+
+    def plain(value: Any) -> Any:
+        """So that 1k and 2k are plotted as numbers. What does not suit the key is left for the scenario to refuse."""
+        with suppress(ValueError):
+            return (
+                in_own_unit(key, value) if isinstance(value, str) and key.rpartition(".")[2] not in TEXT_KEYS else value
+            )
+        return value
+
     try:
-        first, last, step = (*map(Decimal, text.split(":")), Decimal(1))[:3]
+        first, last, step = (*(Decimal(str(plain(part))) for part in text.split(":")), Decimal(1))[:3]
     except (InvalidOperation, ValueError):
         listed = parse_value("", f"[{text}]")
-        return listed if isinstance(listed, list) else [parse_value(key, item.strip()) for item in text.split(",")]
+        listed = listed if isinstance(listed, list) else [parse_value(key, item.strip()) for item in text.split(",")]
+        return [plain(value) for value in listed]
     sound = text.count(":") <= 2 and all(value.is_finite() for value in (first, last, step)) and step != 0
     require(sound and (last - first) / step >= 0, f"{key}: {text} is not first:last:step with a step that gets there")
     require((last - first) / step < MAX_RUNS, f"{key}: {text} is over the limit of {MAX_RUNS} runs")
@@ -103,7 +116,14 @@ def run_sweep(
             "them wrongly, or since its receiver was the plain one"
         )
     return Swept(
-        list(vary), rows, total, reused, total - len(records), warnings, _messages(points, by_point, "failures")
+        scenario,
+        list(vary),
+        rows,
+        total,
+        reused,
+        total - len(records),
+        warnings,
+        _messages(points, by_point, "failures"),
     )
 
 

@@ -80,5 +80,5 @@ class Plan:
         if sources.time != "internal" and network.scenario.network.time == "auto":
             network.warnings.append(
                 "a pulse per second alone does not keep clocks together, so time comes from the reference node's "
-                'bursts. Stations that do have both sources need network.time = "reference" to join in'
+                'bursts. Nodes that do have both sources need network.time = "reference" to join in'
             )

@@ -15,7 +15,7 @@ from hcs_link.errors import HcsError
 from hcs_link.mac.datagrams import MAX_DATAGRAM_BYTES
 from hcs_link.mac.sources import Datagrams
 from hcs_link.records import Kind
-from sdr_app.scenario.model import NodeSettings
+from sdr_app.scenario.node_model import NodeSettings
 
 _LOOPBACK = "127.0.0.1"
 # From linux/if_tun.h and linux/sockios.h.

@@ -50,6 +50,7 @@ class StoredResults(BaseModel):
     command: str
     command_line: str | None
     interrupted: bool
+    scenario_name: str = "scenario"
     scenario: Scenario
     slot_samples: int
     burst_samples: int
@@ -91,7 +92,7 @@ class Folder:
 
 def read_folder(path: Path, label: str | None = None) -> Folder:
     file = path / RESULTS_NAME
-    require(file.is_file(), f"{path} has no {RESULTS_NAME}: give the folders that the stations had as --out")
+    require(file.is_file(), f"{path} has no {RESULTS_NAME}: give the folders that the commands had as --out")
     try:
         document = json.loads(read_text(file, _MAX_RESULTS_BYTES))
     except (json.JSONDecodeError, RecursionError) as error:
@@ -100,7 +101,7 @@ def read_folder(path: Path, label: str | None = None) -> Folder:
     require(
         "log_version" in document,
         f"{path} has no burst log: hcs-sdr {document.get('hcs_sdr_version')} wrote it, and kept only sums. "
-        "Run that station again with this version.",
+        "Run that command again with this version.",
     )
     known = (document.get("format_version"), document["log_version"]) == (RESULTS_VERSION, LOG_VERSION)
     require(known, f"{path} is of a later format; upgrade hcs-sdr to read it")
@@ -110,13 +111,14 @@ def read_folder(path: Path, label: str | None = None) -> Folder:
         "merge takes the folders of tx, rx, node, jam and air",
     )
     require(
-        (path / LOG_NAME).is_file(), f"{path} has no burst log: {LOG_NAME} is gone, or the station ran with --no-log"
+        (path / LOG_NAME).is_file(), f"{path} has no burst log: {LOG_NAME} is gone, or the command ran with --no-log"
     )
     try:
         results = StoredResults.model_validate(document)
     except ValidationError as error:
         problem = error.errors()[0]
         raise HcsError(f"{file}: {'.'.join(map(str, problem['loc']))}: {problem['msg']}") from None
+    results.scenario.note_name(results.scenario_name)
     named = {*results.station.sends, *results.station.hears}
     require(named <= set(results.scenario.names) <= set(results.nodes), f"{file} names nodes that its scenario lacks")
     return Folder(path, label or str(path), results)
@@ -149,7 +151,7 @@ def check_same_link(folders: Sequence[Folder]) -> list[str]:
         return []
     return [
         f"the folders' scenarios differ in {', '.join(sorted(other_differences))}; "
-        "each key is taken from the station that it acted on"
+        "each key is taken from the folder that it acted on"
     ]
 
 

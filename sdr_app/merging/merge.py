@@ -155,5 +155,5 @@ def _gaps(results: Results, joining: Joining) -> list[str]:
         elif node["sent"] is None and node["delivered"]:
             warnings.append(f"no folder has what {name} sent, so its loss is unknown")
         elif node["sent"] and node["delivered"] is None:
-            warnings.append(f"no folder is of a station that listened for {name}, so its loss is unknown")
+            warnings.append(f"no folder is of a receiver that listened for {name}, so its loss is unknown")
     return warnings

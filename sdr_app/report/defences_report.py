@@ -59,7 +59,7 @@ def picture(grid: dict[Bout, Result]) -> Figure:
 def write_defences_report(outcome: Outcome, out: Path, command_line: str) -> None:
     (grid, ladder), losses = outcome, {(bout.jammer, bout.mean_db): one.loss for bout, one in outcome.ladder.items()}
     page = Page("What beats what", out / "report.html")
-    page.text(finding(ladder))
+    page.opening(finding(ladder), {})
     page.text(
         f"This is a simulation of the bundled scenario defences, for {next(iter(grid)).frames} frames: nodes of "
         "levels 1, 3 "

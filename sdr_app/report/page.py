@@ -3,13 +3,18 @@
 import base64
 import io
 import warnings
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
+from urllib.parse import quote
 
 import jinja2
 import matplotlib
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import AutoLocator, LogLocator, NullFormatter
+from numpy import format_float_positional
 from PIL import Image
 
 from hcs_link.output import replacing, write_text
@@ -29,6 +34,18 @@ def new_figure(width: float, height: float) -> Figure:
 def literal(text: str) -> str:
     """Users' text for a label, where dollar signs would start mathematics."""
     return text.replace("$", r"\$")
+
+
+def readable_log_scale(axes: Axes) -> None:
+    """Call it once all is drawn. Shares are labelled in per cent, and a range under two decades gets more ticks."""
+    axes.set_yscale("log")
+    low, high = axes.get_ylim()
+    steps = (1,) if high > 300 * low else (1, 2, 5) if high > 8 * low else (1, 1.5, 2, 3, 5, 7)
+    axes.yaxis.set_major_locator(LogLocator(subs=steps, numticks=20) if high > 2.5 * low else AutoLocator())
+    axes.yaxis.set_major_formatter(
+        lambda share, _: f"{format_float_positional(100 * share, 4, fractional=False, trim='-')}%"
+    )
+    axes.yaxis.set_minor_formatter(NullFormatter())
 
 
 def render(figure: Figure, kind: str = "png") -> bytes:
@@ -74,6 +91,14 @@ class Page:
 
     def text(self, text: str, *, warning: bool = False) -> None:
         self._parts.append(_Part("warning" if warning else "text", text))
+
+    def opening(self, finding: str, setting: Mapping[str, str]) -> None:
+        self._parts += [_Part("finding", finding), _Part("setting", setting)]
+
+    def links(self, files: Mapping[str, Path]) -> None:
+        """By their titles, files in the page's own folder or below it."""
+        addresses = {title: quote(path.relative_to(self._path.parent).as_posix()) for title, path in files.items()}
+        self._parts.append(_Part("links", addresses))
 
     def listing(self, summary: str, text: str) -> None:
         self._parts.append(_Part("listing", text, summary))

@@ -3,7 +3,7 @@
 import json
 from pathlib import Path
 
-from sdr_app.report import air_figures, figures
+from sdr_app.report import air_figures, figures, signal_figures, wording
 from sdr_app.report.page import Page
 from sdr_app.results.document import Outcome, Results
 from sdr_app.results.slot_map import SlotMap
@@ -11,7 +11,6 @@ from sdr_app.results.snapshot import Snapshot
 from sdr_app.results.tables import (
     Table,
     file_sentence,
-    headline,
     jammer_table,
     joining_sentence,
     node_table,
@@ -26,8 +25,10 @@ from sdr_app.scenario.values import BASE
 
 def write_report(path: Path, outcome: Outcome) -> None:
     results = outcome.results
-    page = Page(f"hcs-sdr {results['command']}", path)
-    page.text(headline(results) + ".")
+    page = Page(wording.title(results), path)
+    page.opening(wording.finding(results), wording.setting(outcome.logbook.scenario, results))
+    if results["interrupted"]:
+        page.text("The run was interrupted, so these are its results so far.", warning=True)
     for warning in (*results["failures"], *results["warnings"]):
         page.text(warning, warning=True)
     for file in results["files"]:
@@ -37,8 +38,9 @@ def write_report(path: Path, outcome: Outcome) -> None:
     page.heading("Nodes")
     page.table(
         node_table(results),
-        "Packets, and payload goodput. SER counts payload symbols before decoding; a burst that was not "
-        "found counts as guessed. Es/N0 (dB) is measured on delivered bursts.",
+        "The counts are of packets, and kbit/s is the goodput: the payload that arrived. SER is the share of payload "
+        "symbols that were wrong before decoding, where a burst that was not found counts as guessed. Es/N0 is in dB, "
+        "and is measured on the bursts that were delivered.",
     )
     if any(node["packet_error_interval"] or node["symbol_error_interval"] for node in results["nodes"].values()):
         page.table(
@@ -55,7 +57,7 @@ def write_report(path: Path, outcome: Outcome) -> None:
         page.text(joining_sentence(results))
         page.figure(
             figures.tenures(results["access"], list(results["nodes"]), results["frames"]),
-            "From grant to release or expiry.",
+            "Each bar runs from a grant to its release or expiry.",
         )
     _add_slot_map(page, outcome.logbook.slot_map, results)
     if outcome.snapshot:
@@ -97,7 +99,7 @@ def _add_map(page: Page, outcome: Outcome) -> None:
     page.heading("Map")
     page.figure(
         air_figures.network_map(places, links, results),
-        "Everyone's place at the start, with a dotted line to their place at the end. Each arrow is a link, with the "
+        "Everyone is shown at the start, with a dotted line to their place at the end. Each arrow is a link, with the "
         "Es/N0 of its delivered bursts and its loss over the whole run.",
     )
 
@@ -123,16 +125,26 @@ def _add_slot_map(page: Page, shown: SlotMap, results: Results) -> None:
     cut = f" Only the first {figures.MAP_SLOTS} slots are shown." if shown.slots > figures.MAP_SLOTS else ""
     page.figure(
         figures.slot_map(shown, names, levels),
-        f"The sender in each slot of the first frames. Pale: its owner sent nothing. Light grey: control. "
-        f"Dark grey: several senders.{cut}",
+        "Each column is a frame, and each cell has the colour of the node that sent in that slot. A pale cell was not "
+        f"used by its owner. Any number in a cell is the burst's channel.{cut}",
     )
 
 
 def _add_signal(page: Page, snapshot: Snapshot, names: list[str]) -> None:
     page.heading("Spectrogram")
-    page.figure(figures.spectrogram(snapshot), "The first samples at the receiver.")
+    stretch = snapshot.stretch()
+    page.figure(
+        signal_figures.spectrogram(snapshot, stretch, names),
+        "This is the loudest stretch at the receiver. No burst in it shows where the slots are."
+        if stretch.first_number is None
+        else "This is what the receiver heard as the traffic began. Above it are the slots, each in the colour of the "
+        "node whose packet arrived. A heavy line starts a frame.",
+    )
     page.heading("Constellation")
     if snapshot.symbols:
-        page.figure(figures.constellations(snapshot, names), "Payload symbols after synchronisation.")
+        page.figure(
+            signal_figures.constellations(snapshot, names),
+            "These are payload symbols after synchronisation. The crosses mark where they should lie.",
+        )
     else:
         page.text("No burst was found.")

@@ -8,7 +8,8 @@ from matplotlib.figure import Figure
 
 from sdr_app.experiments.pooling import Row
 from sdr_app.experiments.sweep import Swept
-from sdr_app.report.page import COLOURS, MARKERS, Page, literal, new_figure
+from sdr_app.report.page import COLOURS, MARKERS, Page, literal, new_figure, readable_log_scale
+from sdr_app.report.wording import percent, setting
 from sdr_app.results.document import versions
 from sdr_app.results.tables import Table, provenance, shown
 
@@ -37,10 +38,12 @@ def sweep_table(swept: Swept) -> Table:
 
 
 def write_sweep_report(swept: Swept, out: Path, command_line: str | None) -> None:
-    page = Page("hcs-sdr sweep", out / "report.html")
-    page.text(
-        f"{swept.runs - swept.missing} of {swept.runs} runs. sweep.csv has every figure.", warning=bool(swept.missing)
-    )
+    page = Page(f"{swept.scenario.name}: a simulated sweep", out / "report.html")
+    varied = ", ".join(swept.keys) or "only the seed"
+    runs = f"It varies {varied} from the settings below, in {swept.runs} runs. sweep.csv has every figure."
+    page.opening(_finding(swept), {"Sweep": runs, **setting(swept.scenario)})
+    if swept.missing:
+        page.text(f"It was interrupted, and {swept.missing} of the runs are missing.", warning=True)
     for warning in (*swept.failures, *swept.warnings):
         page.text(warning, warning=True)
     if swept.rows:
@@ -54,6 +57,20 @@ def write_sweep_report(swept: Swept, out: Path, command_line: str | None) -> Non
         page.table(sweep_table(swept), f"Up to {_LISTED_ROWS} rows are listed.")
     page.text(provenance(versions(), command_line))
     page.write()
+
+
+def _finding(swept: Swept) -> str:
+    worst: dict[str, float] = {}
+    for row in swept.rows:
+        if row["packet_error_rate"] is not None:
+            where = ", ".join(f"{key} = {row[key]}" for key in swept.keys)
+            worst[where] = max(worst.get(where, 0), row["packet_error_rate"])
+    if not worst:
+        return "No packet's fate is known."
+    least, most = min(worst, key=worst.__getitem__), max(worst, key=worst.__getitem__)
+    if worst[least] == worst[most]:
+        return f"The worst node loses {percent(worst[most])} of its packets{' at every point' * (len(worst) > 1)}."
+    return f"The worst node's loss runs from {percent(worst[least])} at {least} to {percent(worst[most])} at {most}."
 
 
 def _figure(swept: Swept, metric: str) -> Figure:
@@ -79,6 +96,8 @@ def _figure(swept: Swept, metric: str) -> Figure:
     for axes in panels[len(nodes) :]:
         axes.set_visible(False)
     panels[0].set_ylabel(_METRICS[metric])
+    if metric != "goodput" and any(row[f"{metric}_high"] for row in swept.rows):
+        readable_log_scale(panels[0])
     if others:
         names = [", ".join(f"{key}={value}" for key, value in zip(others, curve, strict=True)) for curve in handles]
         figure.legend(handles.values(), map(literal, names), loc="outside upper center", ncols=2, frameon=False)
@@ -94,5 +113,4 @@ def _draw(axes: Axes, places: list[Any], rows: list[Row], metric: str, style: di
             axes.plot([place] * 2, [row[f"{metric}_low"], row[f"{metric}_high"]], color=style["color"])
         elif row[f"{metric}_high"]:
             axes.plot([place], [row[f"{metric}_high"]], "v", color=style["color"])
-    axes.set_yscale("log")
     return line

@@ -25,7 +25,7 @@ def diagnose(counts: Counter[str], outcomes: Counter[str]) -> list[str]:
     elif outcomes["unauthentic"] or outcomes["repeated"]:
         warnings.append(
             f"dropped {outcomes['unauthentic']} bursts as altered or under another key, and {outcomes['repeated']} as "
-            "replayed or from a station whose clock is behind"
+            "replayed or from a node whose clock is behind"
         )
     elif outcomes["foreign"]:
         warnings.append(

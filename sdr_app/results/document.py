@@ -45,6 +45,7 @@ class Results(Versions):
     command: str
     command_line: str | None
     interrupted: bool
+    scenario_name: str
     scenario: dict[str, Any]
     frames: int
     samples: int
@@ -94,6 +95,7 @@ def build_results(command: str, scenario: Scenario, logbook: Logbook, samples: i
         command=command,
         command_line=None,
         interrupted=False,
+        scenario_name=scenario.name,
         scenario=scenario.model_dump(mode="json"),
         frames=round(samples / (framing.slots * framing.slot_samples)),
         samples=samples,

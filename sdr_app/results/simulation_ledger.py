@@ -48,7 +48,7 @@ class SimulationLedger(Observer):
     ) -> None:
         link = self._link = network.link
         self.samples = 0
-        self.snapshot = Snapshot(link, network.base, from_the_start=True)
+        self.snapshot = Snapshot(link, network.base)
         #: The number of frames counted, once the rule has ended the run.
         self.stopped_after: int | None = None
         self._logbook, self._destination, self._annotator, self._stop = logbook, destination, annotator, stop
@@ -69,7 +69,7 @@ class SimulationLedger(Observer):
                         self._open.setdefault(transmission.number, OpenSlot()).bursts.append(encounter)
                 elif is_main:
                     self.jammers.add(transmission)
-                    if not transmission.faint:
+                    if transmission.reaches(self._link.channel(transmission.number)):
                         self._logbook.slot_map.add_jammed(transmission.number)
                 if self._annotator and is_main:
                     self._annotator.transmitted(transmission)
@@ -78,7 +78,7 @@ class SimulationLedger(Observer):
                 self._settle(*self._open.popitem(last=False))
 
     def heard(self, samples: Samples, locked: bool) -> None:
-        self.snapshot.add_samples(samples, locked, self.samples)
+        self.snapshot.add_samples(samples)
         self.samples += len(samples)
         with self._lock:
             for air, overlaps in enumerate(self._overlaps):  # the others may lag behind the first
@@ -88,6 +88,8 @@ class SimulationLedger(Observer):
         with self._lock:
             for reception in receptions:
                 self._last_received[reception.air] = reception.number
+                if not reception.air:
+                    self.snapshot.add_reception(reception)
                 if slot := self._open.get(reception.number):
                     slot.offer(reception)
             self._settle_before(min(self._last_received) - 2 * LOOK_BACK_SLOTS)

@@ -54,7 +54,7 @@ class StationLedger(Listening):
         radio: str | None = None,
     ) -> None:
         super().__init__()
-        self.snapshot = Snapshot(network.link, network.base, from_the_start=False) if hearing else None
+        self.snapshot = Snapshot(network.link, network.base) if hearing else None
         #: The first and last slot numbers in which it sent, in which traffic arrived, and that it listened to.
         self.sent_slots: tuple[int, int] | None = None
         self.busy_slots: tuple[int, int] | None = None
@@ -83,7 +83,7 @@ class StationLedger(Listening):
 
     def heard(self, samples: Samples, locked: bool) -> None:
         if self.snapshot:
-            self.snapshot.add_samples(samples, locked, self.samples)
+            self.snapshot.add_samples(samples)
         self.samples += len(samples)
 
     def received(self, receptions: list[Reception]) -> None:
@@ -114,6 +114,8 @@ class StationLedger(Listening):
         packet, number = reception.packet, reception.number
         if packet and (packet.block is not None or not packet.is_control) and packet.node in self._destination.nodes:
             self.busy_slots, self.last_heard[packet.node] = _extended(self.busy_slots, number), self.samples
+        if self.snapshot:
+            self.snapshot.add_reception(reception)
         if self.snapshot and reception.symbols is not None and self.snapshot.wants(packet.node if packet else None):
             owner = None if self._link.interactive else self._link.schedule.owners(number)[0]
             self.snapshot.add_symbols(packet.node if packet else owner, reception)

@@ -103,7 +103,7 @@ class StationRun:
         if self.logbook.scorer.outcomes["delivered"] or not self.ledger.snapshot or descheduler.counts["off_channel"]:
             return []
         explain = other_repair if descheduler.counts["locks"] else other_channels
-        return explain(self.network.link.burst_format, self.ledger.snapshot.samples)
+        return explain(self.network.link.burst_format, self.ledger.snapshot.loudest)
 
     def _listened(self, descheduler: SlotDescheduler) -> list[list[int]]:
         spans, last = [list(span) for span in descheduler.listened()], self.ledger.last_number

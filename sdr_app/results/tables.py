@@ -84,12 +84,10 @@ def file_sentence(file: dict[str, Any]) -> str:
 def joining_sentence(results: Mapping[str, Any]) -> str:
     joined = [node["joined_frame"] for node in results["nodes"].values() if node["joined_frame"] is not None]
     if not joined:
-        return "No station is known to have joined."
+        return "No node is known to have joined."
     seconds = max(joined) * results["scenario"]["schedule"]["slots"] * results["slot_samples"]
     seconds /= results["scenario"]["phy"]["sample_rate"]
-    return (
-        f"{len(joined)} of {len(results['nodes'])} stations joined, the last in frame {max(joined)} ({seconds:.1f} s)."
-    )
+    return f"{len(joined)} of {len(results['nodes'])} nodes joined, the last in frame {max(joined)} ({seconds:.1f} s)."
 
 
 def conversion_sentence(results: Mapping[str, Any]) -> str | None:

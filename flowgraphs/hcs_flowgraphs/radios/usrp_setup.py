@@ -28,7 +28,7 @@ def configure(blocks: Sequence[Any], sample_rate: float, tuning: Tuning) -> None
         actual = block.get_samp_rate()
         require(
             abs(actual / sample_rate - 1) < _RATE_TOLERANCE,
-            f"the radio cannot run at {sample_rate:.12g} samples a second, and chose {actual:.12g}. Give every station "
+            f"the radio cannot run at {sample_rate:.12g} samples a second, and chose {actual:.12g}. Give every node "
             f"phy.sample_rate = {actual:.12g}, or another rate that all of them can make, such as 1e6",
         )
     _set_time(device, tuning.time_source)

@@ -20,7 +20,7 @@ from sdr_app.scenario.schedules import build_schedule
 SCHEDULES = ("fixed", "construction1", "construction2", "keyed")
 BUDGETS = (1, 2)
 _SCORED_FRAMES = 768
-_DELAYS = (0, 800, 1600, 1800, 2000, 2200, 2400, 2500, 2550, 2600, 2625, 2650, 2675, 2700, 2800)
+_DELAYS = (0, 400, 800, 1000, 1200, 1400, 1500, 1600, 1650, 1700, 1750, 1800, 2200, 2800)
 _STRONG_DB, _WEAK_DB = 10, 3  # the reactive jammer's power over the signal's
 _REACTING = [*((kind, _STRONG_DB) for kind in SCHEDULES), ("keyed", _WEAK_DB)]
 _FATAL_LOSS = 0.95
@@ -139,12 +139,14 @@ def _add_reacting(page: Page, targets: dict[Learning | Reacting, Record]) -> Cla
         axes.axvline(burst, color="grey", linestyle=":", label="end of the burst" if axes is whole else None)
         axes.set_xlabel("reaction time (µs)")
     whole.set_ylabel("packet loss")
-    end.set_xlim(2350 * micro, 2820 * micro)
+    end.set_xlim(1350 * micro, 1850 * micro)
     figure.legend(loc="outside right center", frameon=False)
     finding, is_beaten = _reacting_finding(targets, micro, burst)
     page.heading("A jammer that reacts")
     page.text(f"It senses the target's energy, and jams the rest of that slot. We measure: {finding}.")
-    page.figure(figure, f"64 packets a point, in bursts of {burst:.0f} µs. Right: the end, enlarged.", "reactive")
+    page.figure(
+        figure, f"64 packets a point, in bursts of {burst:.0f} µs. On the right, the fall is enlarged.", "reactive"
+    )
     page.data(Table(["schedule", "reaction_us", "packets", "packet_loss", "low", "high", "jsr_db"], rows), "reactive")
     return Claim(
         "HCS improve anti-interference (against a jammer that reacts, likewise)", finding, verdict(not is_beaten)
@@ -169,7 +171,8 @@ def _reacting_finding(targets: dict[Learning | Reacting, Record], micro: float, 
 
     strong, scenario = slowest_fatal(_STRONG_DB), _scenario("fixed")
     finding = (
-        f"at an Es/N0 of {scenario.channel.snr_db:g} dB, with {scenario.phy.modulation} and {scenario.phy.fec}, "
+        f"at an Es/N0 of {scenario.channel.snr_db:g} dB, with {scenario.phy.modulation}, {scenario.phy.fec} and the "
+        f"{scenario.phy.receiver} receiver, "
         f"a jammer {_STRONG_DB} dB above the signal destroys {_FATAL_LOSS:.0%} of the packets or more under every "
         f"schedule {within(strong)}; at {_WEAK_DB} dB it does so {within(slowest_fatal(_WEAK_DB))}"
     )

@@ -22,9 +22,14 @@ def test_demo():
     printed = hcs("demo", "--send", ROOT / "README.md").stdout
     assert re.search(r"fixed +sensor +1 +1024 +0 ", printed) and re.search(r"HCS +sensor +1 +1024 +896 ", printed)
     assert Path("out/demo/file/received/ship/README.md").read_bytes() == (ROOT / "README.md").read_bytes()
-    assert "out/demo/hcs/report.html" in printed
+    assert "no answer sent: it arrived whole" in printed.split("\n\n")[-2].splitlines()[-1]
     assert (
-        len([assert_results_follow_from_the_log(path.parent) for path in Path("out/demo").glob("*/results.json")]) == 6
+        Path("out/demo/picture-repair/received/sensor/boat.bmp").read_bytes() == Path("out/demo/boat.bmp").read_bytes()
+    )
+    links = re.findall('href="(.*?)"', Path("out/demo/report.html").read_text())
+    assert len(links) == 7 and all(Path("out/demo", link).exists() for link in links)
+    assert (
+        len([assert_results_follow_from_the_log(path.parent) for path in Path("out/demo").glob("*/results.json")]) == 7
     )
 
 
@@ -44,7 +49,7 @@ def test_the_report_is_self_contained_and_keeps_names_as_text_and_the_key_secret
     page = Path("out/report.html").read_text()
     assert name in done.stdout and name in read_results()["nodes"]
     assert "<script" not in page and "&lt;script" in page
-    assert [source[:15] for source in re.findall(r'(?:src|href)="([^"]*)', page)] == ["data:image/png;"] * 3
+    assert [source[:15] for source in re.findall(r'(?:src|href)="([^"]*)', page)] == ["data:image/png;"] * 4
     assert key not in page + Path("out/results.json").read_text() + done.stdout + done.stderr
 
 
@@ -118,5 +123,7 @@ def test_init_writes_a_scenario_that_runs_and_whose_every_line_is_valid():
     assert "ship" in hcs("run", "scenario.toml", "--set", "frames=2").stdout
     assert "exists already" in hcs("init", code=1).stderr
     lines = Path("scenario.toml").read_text().splitlines()
-    Path("all.toml").write_text("\n".join(line.removeprefix("# ") if " = " in line else line for line in lines))
+    Path("all.toml").write_text(
+        "\n".join(line.removeprefix("# ") if " = " in line or "[[" in line else line for line in lines)
+    )
     assert load_scenario("all.toml").radio.frequency == 2.45e9

@@ -1,0 +1,66 @@
+import html
+import re
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from sdr_app import api, simulation
+from sdr_app.report.figures import slot_map
+from sdr_app.report.page import new_figure, readable_log_scale
+from sdr_app.results.rows import BurstRow
+from sdr_app.results.slot_map import SlotMap
+from support import network
+
+
+def test_it_opens_with_what_was_run_and_the_finding():
+    api.simulate("jammed-link", {"frames": 8, "schedule.kind": "fixed", "jammer.duty": 0.9}, out="out")
+    opening = html.unescape(
+        re.sub("<.*?>", " ", Path("out/report.html").read_text().partition("<h2>")[0].partition("<h1>")[2])
+    )
+    for words in (
+        "jammed-link: simulated",
+        "sensor, lost 100%",
+        "fixed slots",
+        "Es/N0 is 10 dB",
+        "slot 2",
+        "90% of the time",
+    ):
+        assert words in opening
+
+
+@pytest.mark.parametrize(
+    "keys", [{"channel.delay_samples": 1400}, {"phy.channels": 2}, {"node.traffic": "constant", "node.rate_pps": 0.5}]
+)
+def test_the_spectrograms_marks_lie_on_traffic(keys):
+    snapshot = simulation.simulate(
+        network(
+            {"frames": 100, "channel.snr_db": 25} | keys | {"node.ship.rate_pps": None, "node.ship.traffic": "none"}
+        )
+    ).snapshot
+    samples, first = snapshot.stretch()
+    is_loud = np.mean(np.abs(samples.reshape(24, -1)) ** 2, axis=1) > 0.01
+    assert is_loud.any() and is_loud.tolist() == [first + place in snapshot.senders for place in range(24)]
+
+
+def test_frames_count_from_the_start_of_the_run():
+    shown = SlotMap(["a"], 2, None)
+    for frame in range(79_500_000_000, 79_500_000_010):
+        shown.add([BurstRow(0, frame, 1, "a", "base", "data", "delivered")])
+    assert slot_map(shown, ["a"], [1]).axes[0].get_xlim() == (-0.5, 9.5)
+
+
+@pytest.mark.parametrize("shares", [(1e-5, 1), (0.02, 0.3), (0.12, 0.13)])
+def test_a_logarithmic_axis_has_plain_ticks_over_any_range(shares):
+    axes = new_figure(4, 4).subplots()
+    axes.plot(shares)
+    readable_log_scale(axes)
+    low, high = axes.get_ylim()
+    shown = {
+        tick.get_text(): tick.get_position()[1]
+        for tick in axes.get_yticklabels()
+        if low <= tick.get_position()[1] <= high
+    }
+    assert 3 <= len(shown) <= 12 and all(
+        float(text.removesuffix("%")) == pytest.approx(100 * at) for text, at in shown.items()
+    )
