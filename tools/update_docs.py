@@ -4,6 +4,7 @@ import re
 import shutil
 import subprocess
 import sys
+import tempfile
 from pathlib import Path
 
 from playwright.sync_api import sync_playwright
@@ -14,9 +15,10 @@ from hcs_link.phy.stages import RECEIVERS
 from hcs_link.schedule.kinds import SCHEDULES
 from sdr_app import simulation
 from sdr_app.commands.doctor import prepare
-from sdr_app.report import figures
-from sdr_app.report.page import new_figure, render
+from sdr_app.report import air_figures, figures, signal_figures
+from sdr_app.report.page import render
 from sdr_app.results.document import Outcome
+from sdr_app.results.folder import Outputs
 from sdr_app.scenario.network import Network
 from sdr_app.scenario.reader import load_scenario
 from sdr_app.scenario.reference import key_table
@@ -41,31 +43,41 @@ def list_choices() -> None:
 
 def simulate(name: str, settings: dict | None = None) -> tuple[Network, Outcome]:
     network = Network(load_scenario(name, settings))
-    return network, simulation.simulate(network)
+    with tempfile.TemporaryDirectory() as folder:  # a run keeps its trends only for a report
+        return network, simulation.simulate(network, Outputs(Path(folder)))
 
 
 def draw_comparison() -> None:
-    figure = new_figure(10, 2.9)
-    for axes, title, kind in zip(
-        figure.subplots(1, 2), ("Fixed slots", "HCS"), ("fixed", "construction2"), strict=True
-    ):
+    maps = {}
+    for title, kind in ("Fixed slots", "fixed"), ("Slots that hop", "construction2"):
         network, outcome = simulate("jammed-link", {"schedule.kind": kind, "frames": 16})
-        figures.draw_slot_map(axes, outcome.logbook.slot_map)
-        axes.set_title(f"{title}: the sensor delivers {outcome.results['nodes']['sensor']['delivered']} of 16")
-    figures.add_slot_legend(figure, network.scenario.names, network.scenario.levels)
+        maps[f"{title}: the sensor delivers {outcome.results['nodes']['sensor']['delivered']} of 16"] = (
+            outcome.logbook.slot_map
+        )
+    figure = figures.side_by_side(maps, network.scenario.names, network.scenario.levels, 16)
     (DOCS / "slot-map.png").write_bytes(render(figure))
 
 
-def draw_labs() -> None:
-    for name in "levels", "learning-jammer", "join-and-leave", "two-usrps":
-        network, (results, logbook, snapshot) = simulate(name)
+def draw_pages() -> None:
+    for name, settings, picture in (
+        ("levels", {"schedule.kind": "construction2"}, "labs/levels"),
+        ("learning-jammer", {}, "labs/learning-jammer"),
+        ("join-and-leave", {}, "labs/join-and-leave"),
+        ("two-usrps", {}, "labs/two-usrps"),
+        ("fading", {"frames": 128}, "labs/fading"),
+        ("defences", {"frames": 32}, "hopping"),
+    ):
+        network, (results, logbook, snapshot) = simulate(name, settings)
+        names = network.scenario.names
         if results["access"]:
-            figure = figures.tenures(results["access"], network.scenario.names, results["frames"])
-        elif name == "two-usrps":
-            figure = figures.spectrogram(snapshot)
+            figure = figures.tenures(results["access"], names, results["frames"])
+        elif name in ("two-usrps", "defences"):
+            figure = signal_figures.spectrogram(snapshot, snapshot.stretch(), names)
+        elif name == "fading":
+            figure = air_figures.over_time(logbook.trends, names, network.link.frame_seconds)
         else:
-            figure = figures.slot_map(logbook.slot_map, network.scenario.names, network.scenario.levels)
-        (DOCS / "labs" / f"{name}.png").write_bytes(render(figure))
+            figure = figures.slot_map(logbook.slot_map, names, network.scenario.levels)
+        (DOCS / f"{picture}.png").write_bytes(render(figure))
 
 
 def photograph_dashboard() -> None:
@@ -73,12 +85,31 @@ def photograph_dashboard() -> None:
     with subprocess.Popen(line, stdout=subprocess.PIPE, text=True) as lab, sync_playwright() as playwright:
         try:
             browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
-            page = browser.new_page(viewport={"width": 1366, "height": 800})
+            page = browser.new_page(viewport={"width": 1280, "height": 720})
             page.goto(lab.stdout.readline().split()[4])
             page.get_by_text("Waiting: tender").wait_for()
+            page.select_option("#schedule", "fixed")
+            page.wait_for_timeout(8000)
+            page.select_option("#schedule", "construction2")
+            page.wait_for_timeout(2000)
             page.screenshot(path=DOCS / "dashboard.png")
         finally:
             lab.terminate()
+
+
+def follow_the_manual() -> None:
+    """For the pictures that the manual's own commands make."""
+    page = (DOCS / "tutorial.md").read_text()
+    scenario, commands, script = (
+        "".join(re.findall(rf"```{kind}\n(.*?)```", page, re.DOTALL)) for kind in ("toml", "sh", "python")
+    )
+    with tempfile.TemporaryDirectory() as folder:
+        Path(folder, "pulses.toml").write_text(scenario)
+        for line in *commands.splitlines(), "hcs-sdr defences --out .":
+            subprocess.run([sys.executable, "-m", "sdr_app", *line.split()[1:]], cwd=folder, check=True)
+        subprocess.run([sys.executable, "-c", script], cwd=folder, check=True)
+        for name in "pulses.png", "defences.png":
+            shutil.copyfile(Path(folder, name), DOCS / name)
 
 
 if __name__ == "__main__":
@@ -87,5 +118,6 @@ if __name__ == "__main__":
     list_choices()
     prepare()
     draw_comparison()
-    draw_labs()
+    draw_pages()
     photograph_dashboard()
+    follow_the_manual()

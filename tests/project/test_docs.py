@@ -1,21 +1,27 @@
 """The manual's examples run as printed."""
 
+import json
+import math
 import re
 import shlex
 import subprocess
 import sys
+from importlib.metadata import version
 from pathlib import Path
 
+import pandas as pd
 import pytest
+import yaml
 
 from live_support import DEVICES, Process
+from sdr_app import api
 from sdr_app.scenario.network import Network
 from sdr_app.scenario.reader import BUNDLED, bundled_names, load_scenario
 from sdr_app.scenario.reference import key_table
 from sdr_app.scenario.stations import offline_roster
 from support import ROOT, hcs, read_results, total
 
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted(ROOT.glob("docs/**/*.md"))]
 
 
 def listings(page, language):
@@ -25,6 +31,9 @@ def listings(page, language):
 @pytest.mark.parametrize("page", [page for page in PAGES if listings(page, "python")], ids=lambda page: page.name)
 def test_python_examples(page):
     script = "\n".join(listings(page, "python"))
+    if page.name == "tutorial.md":
+        Path("pulses.toml").write_text(listings(page, "toml")[0])
+        run_commands(page)
     assert "assert " in script
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, timeout=200)
     assert done.returncode == 0, done.stderr
@@ -34,7 +43,8 @@ def commands(name):
     """As printed, but a dashboard stays up only for a moment, and on any free port."""
     lines = [line for text in listings(ROOT / name, "sh") for line in text.splitlines() if line.startswith("hcs-sdr ")]
     split = [shlex.split(line, comments=True)[1:] for line in lines]
-    return [[*words, *["--seconds=0.3", "--port=0"] * (words[0] == "lab")] for words in split]
+    unopened = [[word for word in words if word != "--open"] for words in split]
+    return [[*words, *["--seconds=0.3", "--port=0"] * (words[0] == "lab")] for words in unopened]
 
 
 def run_commands(name):
@@ -47,16 +57,35 @@ def node(folder, name):
     return read_results(folder)["nodes"][name]
 
 
-@pytest.mark.parametrize(
-    "name", ["README.md", "docs/experiments.md", "docs/live.md", "docs/results.md", "docs/recordings.md", "docs/air.md"]
-)
+ON_THEIR_OWN = ["first-run", "defences", "experiments", "live", "results", "recordings", "air", "receiver"]
+
+
+@pytest.mark.parametrize("name", ["README.md", *(f"docs/{name}.md" for name in ON_THEIR_OWN)])
 def test_commands(name):
     assert "Report:" in run_commands(name)
+
+
+def test_the_site_builds_strictly_and_can_be_searched():
+    subprocess.run(
+        [sys.executable, "-m", "mkdocs", "build", "--strict", "-q", "-d", Path("site").absolute()], cwd=ROOT, check=True
+    )
+    index = json.loads(Path("site/search/search_index.json").read_text())["docs"]
+    assert any("goodput" in entry["text"].lower() for entry in index if entry["location"].startswith("concepts"))
+
+
+def test_the_public_api_is_documented():
+    assert all(f"`{name}" in (ROOT / "docs/python.md").read_text() for name in api.__all__)
+
+
+def test_the_citation_has_this_version():
+    assert yaml.safe_load((ROOT / "CITATION.cff").read_text())["version"] == version("hcs-sdr")
 
 
 def test_lab_1():
     assert "9 of them optimal" in run_commands("docs/labs/1-levels.md")
     assert [round(node("lab1", name)["goodput_bps"] / 1e3) for name in ("sensor", "ship", "drone")] == [45, 91, 181]
+    slots = pd.read_csv("lab1/bursts.csv").query("frame < 4").groupby(["sender", "frame"]).slot.apply(frozenset)
+    assert slots.groupby("sender").nunique().tolist() == [4, 4, 4]
 
 
 def test_lab_2():
@@ -90,6 +119,21 @@ def test_lab_5_on_simulated_usrps(bed):
     receiver.results()
     assert [node(f"lab5-{run}", "ship")["delivered"] for run in ("simulated", "live", "cable")] == [512] * 3
     assert read_results("lab5-live")["slots"]["empty"] == 0
+
+
+def test_lab_6():
+    run_commands("docs/labs/6-fading.md")
+    assert node("lab6", "rayleigh")["packet_error_rate"] == pytest.approx(1 - math.exp(-(10 ** (-0.9))), abs=0.04)
+    loss = pd.read_csv("lab6-speed/sweep.csv").query("node == 'rayleigh'").groupby("phy.receiver").packet_error_rate
+    assert loss.last()["robust"] < loss.first()["robust"] and loss.last()["plain"] > 0.5 > loss.first()["plain"]
+
+
+def test_lab_7():
+    run_commands("docs/labs/7-beating-a-jammer.md")
+    losses = [
+        node(f"lab7-{run}", "sensor")["packet_error_rate"] for run in ("plain", "robust", "noise", "hopping", "repair")
+    ]
+    assert losses == [1, 0, 1, pytest.approx(1 / 8, abs=0.06), 0]
 
 
 def test_the_network_pages_scenario():
