@@ -18,7 +18,7 @@ from harness import machine, one_core
 from modems import PAYLOAD_BYTES, Liquid, Ours
 
 from sdr_app.commands.doctor import prepare
-from sdr_app.report.page import COLOURS, MARKERS, new_figure, render
+from sdr_app.report.page import COLOURS, MARKERS, new_figure, readable_log_scale, render
 
 PACKETS = 2000
 LIQUID_PACKETS = 300  # in difficult air, where it is slow and loses most
@@ -75,6 +75,7 @@ def in_white_noise(folder: Path) -> None:
         losses = [loss or math.nan for loss in curve.values()]
         axes.semilogy(list(curve), losses, color=COLOURS[(5, 1, 2, 0)[index]], marker=MARKERS[index], label=modem.name)
     axes.set(xlabel="Es/N0 (dB)", ylabel=f"packet loss, of {PACKETS}", ylim=(0.4 / PACKETS, 1.3))
+    readable_log_scale(axes)
     axes.grid(alpha=0.3)
     figure.legend(loc="outside upper center", ncols=4, frameon=False)
     save(figure, "compare.png")

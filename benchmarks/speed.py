@@ -1,5 +1,6 @@
 """Samples a second on one core through the real flowgraphs, then memory and start-up through the command."""
 
+import functools
 import os
 import subprocess
 import sys
@@ -66,6 +67,17 @@ def rates(folder: Path) -> None:
         print(f"{name:40}{count / best_seconds(work) / 1e6:7.1f} MS/s", flush=True)
 
 
+def gain_from_channels(folder: Path) -> None:
+    """A locked receiver filters out one channel a slot, and does the rest of its work at that channel's rate."""
+    speeds = {}
+    for channels, frames in (1, FRAMES), (8, FRAMES // 4):
+        hopping, heard = network(phy__channels=channels, frames=frames), folder / "heard.cf32"
+        stream_through_channel(hopping, heard)
+        work = functools.partial(recordings.receive, hopping, Recording(heard), None, Outputs(folder / "out"))
+        speeds[channels] = frames * hopping.link.frame_samples / best_seconds(work)
+    print(f"{'receiver, 8 channels over 1':40}{speeds[8] / speeds[1]:7.1f} times the samples a second")
+
+
 def command(folder: Path, *arguments: str) -> str:
     # Through a small shell: a child's peak memory starts at its parent's.
     start = time.perf_counter()
@@ -89,6 +101,7 @@ if __name__ == "__main__":
     print(f"{machine()}; NumPy {np.__version__}; load {os.getloadavg()[0]:.1f}")
     with tempfile.TemporaryDirectory() as scratch:
         rates(Path(scratch))
+        gain_from_channels(Path(scratch))
         cost_of_logging(Path(scratch))
         if "--rates" not in sys.argv:
             scaling(Path(scratch))
