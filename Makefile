@@ -1,33 +1,47 @@
 BIN := .venv/bin
 
-.PHONY: demo test doctor devices lint fuzz bench setup
+.PHONY: demo quick test long doctor devices lint docs fuzz bench setup dev
 
 demo: setup
 	@$(BIN)/hcs-sdr demo --send README.md --out out/demo
 
-test: setup
+quick: dev
+	$(MAKE) --no-print-directory lint
+	$(BIN)/python -m pytest -q -n 2 --dist worksteal -m quick
+
+test: dev
 	$(MAKE) --no-print-directory -j 2 doctor lint devices
-	$(BIN)/python -m pytest -q -n 2 --dist worksteal
+	$(BIN)/python -m pytest -q -n 2 --dist worksteal -m "not long"
+
+long: dev
+	$(BIN)/python -m pytest -q -m long
 
 doctor: setup
 	$(BIN)/hcs-sdr doctor
 
-devices: setup
+devices: dev
 	bash tools/setup_tests.sh
 
-lint: setup
+lint: dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-fuzz: setup
+docs: dev
+	$(BIN)/mkdocs build --strict --quiet
+	@echo "The manual is in build/manual. For its search, run: $(BIN)/mkdocs serve"
+
+fuzz: dev
 	HCS_FUZZ_PROFILE=fuzz $(BIN)/python -m pytest -q -n 2 --timeout 0 tests/project/test_fuzz.py
 
-bench: setup
+bench: dev
 	$(BIN)/python benchmarks/speed.py
 	$(BIN)/python benchmarks/sensitivity.py
 	$(BIN)/python benchmarks/network.py
 
 setup:
 	@bash tools/setup.sh
+
+dev:
+	@bash tools/setup.sh dev

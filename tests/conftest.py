@@ -12,6 +12,10 @@ settings.register_profile(
 settings.register_profile("fuzz", settings.get_profile("seeded"), derandomize=False, max_examples=10_000)
 settings.load_profile(os.environ.get("HCS_FUZZ_PROFILE", "seeded"))
 
+# What `make quick` runs: tests that start no live network, browser or sweep.
+QUICK = ("hcs_link/", "blocks/", "flowgraphs/recordings/", "sdr_app/scenario/", "sdr_app/test_simulation")
+NOT_QUICK = ("blocks/test_companion",)
+
 
 def pytest_sessionstart():
     prepare()
@@ -27,3 +31,10 @@ def bed(in_scratch_folder):
     testbed = Testbed()
     yield testbed
     testbed.close()
+
+
+def pytest_collection_modifyitems(items):
+    for item in items:
+        place = item.nodeid.removeprefix("tests/")
+        if place.startswith(QUICK) and not place.startswith(NOT_QUICK):
+            item.add_marker("quick")

@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # Installs GNU Radio if no Python has it, then makes .venv from the Python that does.
-# Set PYTHON to choose that interpreter.
+# With the argument "dev", it adds the tools for tests and docs. Set PYTHON to choose that interpreter.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 
@@ -18,7 +18,9 @@ find_python() {
   return 1
 }
 
-if has_gnuradio .venv/bin/python && cmp -s pyproject.toml .venv/installed.toml; then exit 0; fi
+extra=${1:-}
+stamp=.venv/installed${extra:+-$extra}.toml
+if has_gnuradio .venv/bin/python && cmp -s pyproject.toml "$stamp"; then exit 0; fi
 
 if ! python=$(find_python); then
   apt_install gnuradio python3-venv gir1.2-gtk-3.0 # Companion needs the last, which gnuradio does not pull in
@@ -33,5 +35,6 @@ fi
 # GNU Radio's bindings work only with the NumPy that they were built against.
 "$python" -c 'import numpy; print("numpy==" + numpy.__version__)' >.venv/constraints.txt
 echo "setup: installing hcs-sdr into .venv"
-.venv/bin/python -m pip install --quiet --constraint .venv/constraints.txt --editable '.[dev]'
+.venv/bin/python -m pip install --quiet --constraint .venv/constraints.txt --editable ".${extra:+[$extra]}"
+cp pyproject.toml "$stamp"
 cp pyproject.toml .venv/installed.toml

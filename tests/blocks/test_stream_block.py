@@ -72,8 +72,10 @@ def test_a_descheduler_that_counts_samples_keeps_its_slots_through_a_restart():
     top.connect(*chain, descheduler := SlotDescheduler(SCHEDULE, clock, nodes=[1]), sink)
     top.start()
     until(lambda: descheduler.counts["windows"] > 20)
-    relock(top)
-    until(lambda: descheduler.counts["interrupted_samples"])
+    # The stock blocks' buffers may happen to be empty, and a restart then loses nothing.
+    while not descheduler.counts["interrupted_samples"]:
+        relock(top)
+        until(lambda more=descheduler.counts["windows"] + 500: descheduler.counts["windows"] > more)
     later = descheduler.counts["windows"] + 400
     until(lambda: len(sink.data()) > 300 * later)
     top.stop(), top.wait()

@@ -1,15 +1,18 @@
 """Runs `hcs-sdr` in forks of one process that has done the imports, which saves over a second for each command.
 
-Tests that need a process of their own, to signal it or to give it pipes or limits, start one as usual.
+Tests that need limits, another Python path or a network namespace start a process as usual.
 """
 
+import contextlib
 import functools
+import gc
 import json
 import os
 import signal
 import subprocess
 import sys
 import tempfile
+import time
 import traceback
 from pathlib import Path
 
@@ -21,22 +24,67 @@ def _parent():
     return subprocess.Popen([sys.executable, __file__], stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True)
 
 
+class Forked:
+    """As much of Popen as the tests use. Its standard input and error are pipes, unless it has `no_pipes`."""
+
+    def __init__(self, arguments, env=os.environ, no_pipes=False):
+        self._scratch = tempfile.TemporaryDirectory()
+        self.folder = Path(self._scratch.name)
+        for name in () if no_pipes else "02":
+            os.mkfifo(self.folder / name)
+        print(json.dumps([arguments, str(Path.cwd()), dict(env), str(self.folder)]), file=_parent().stdin, flush=True)
+        self.pid = int(_parent().stdout.readline())
+        if not no_pipes:
+            self.stdin, self.stderr = (self.folder / "0").open("w"), (self.folder / "2").open()
+
+    def poll(self):
+        return int(code.read_text()) if (code := self.folder / "code").exists() else None
+
+    def wait(self, timeout=_SECONDS + 10):
+        deadline = time.monotonic() + timeout
+        while (code := self.poll()) is None:
+            assert time.monotonic() < deadline, "it did not end"
+            time.sleep(0.01)
+        return code
+
+    def send_signal(self, number):
+        with contextlib.suppress(ProcessLookupError):
+            if self.poll() is None:
+                os.kill(self.pid, number)
+
+    def kill(self):
+        self.send_signal(signal.SIGKILL)
+
+
 def launch(arguments, env=os.environ):
-    with tempfile.TemporaryDirectory() as folder:
-        print(json.dumps([arguments, str(Path.cwd()), dict(env), folder]), file=_parent().stdin, flush=True)
-        code = int(_parent().stdout.readline())
-        return subprocess.CompletedProcess(arguments, code, *(Path(folder, name).read_text() for name in "12"))
+    process = Forked(arguments, env, no_pipes=True)
+    return subprocess.CompletedProcess(
+        arguments, process.wait(), *((process.folder / name).read_text() for name in "12")
+    )
+
+
+def _watch_over(arguments, working_folder, environment, folder):
+    """Tells the test the command's process id, and leaves its exit code in the folder."""
+    signal.signal(signal.SIGCHLD, signal.SIG_DFL)
+    if not (child := os.fork()):
+        _be_the_command(arguments, working_folder, environment, folder)
+    print(child, flush=True)
+    code = os.waitstatus_to_exitcode(os.waitpid(child, 0)[1])
+    with contextlib.suppress(OSError):
+        Path(folder, "draft").write_text(str(code))
+        Path(folder, "draft").rename(Path(folder, "code"))
+    os._exit(0)
 
 
 def _be_the_command(arguments, working_folder, environment, folder):
-    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
-    for stream in 1, 2:
-        os.dup2(os.open(Path(folder, str(stream)), os.O_WRONLY | os.O_CREAT), stream)
+    for stream in range(3):
+        os.dup2(os.open(Path(folder, str(stream)), os.O_CREAT | (os.O_WRONLY if stream else os.O_RDONLY)), stream)
     os.chdir(working_folder)
     os.environ.clear()
     os.environ.update(environment)
     signal.alarm(_SECONDS)
-    sys.argv, sys.stdin, code = ["hcs-sdr", *arguments], open(0), 0  # noqa: SIM115
+    sys.stdin, sys.stdout, sys.stderr = (os.fdopen(stream, "w" if stream else "r", 1) for stream in range(3))
+    sys.argv, code = ["hcs-sdr", *arguments], 0
     try:
         cli.main()
     except SystemExit as ending:
@@ -54,7 +102,8 @@ if __name__ == "__main__":
     from sdr_app.report import run_report  # noqa: F401
 
     load_kernels()
+    gc.freeze()
+    signal.signal(signal.SIGCHLD, signal.SIG_IGN)  # so that no watcher stays a zombie
     for line in sys.stdin:
-        if not (child := os.fork()):
-            _be_the_command(*json.loads(line))
-        print(os.waitstatus_to_exitcode(os.waitpid(child, 0)[1]), flush=True)
+        if not os.fork():
+            _watch_over(*json.loads(line))

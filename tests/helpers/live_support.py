@@ -16,6 +16,7 @@ import zmq
 from hcs_flowgraphs.radios.zmq_wire import unpack_piece
 from hcs_link.mac.descheduler import TrackingDescheduler
 from hcs_link.mac.reception import Listener
+from launcher import Forked
 from sdr_app.scenario.network import Network
 from sdr_app.scenario.reader import load_scenario, parse_settings
 from support import COMMAND, ROOT, hcs, read_results
@@ -71,14 +72,12 @@ def last_line(arguments):
 class Process:
     def __init__(self, arguments, out, prefix=()):
         self.out, self._lines, self.said = out, queue.Queue(), []
-        self.process = subprocess.Popen(
-            [*prefix, *COMMAND, *map(str, arguments), "--out", out, "--no-report"],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.DEVNULL,
-            stderr=subprocess.PIPE,
-            text=True,
-            env=DEVICES,
-        )
+        words = [*map(str, arguments), "--out", out, "--no-report"]
+        if prefix:
+            pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.DEVNULL, "stderr": subprocess.PIPE}
+            self.process = subprocess.Popen([*prefix, *COMMAND, *words], text=True, env=DEVICES, **pipes)
+        else:
+            self.process = Forked(words, DEVICES)
         threading.Thread(target=self._read, daemon=True).start()
 
     def _read(self):

@@ -98,13 +98,17 @@ def test_stations_and_listeners_survive_any_packet(packets):
             if number % 8 == 0 and number // 8 < len(packets):
                 node, kind, payload = packets[number // 8]
                 packet = envelope.open(envelope.seal(Packet(node, payload, kind), number), number)
-                roster.hear(number, packet)
-                run.ledger.received([Reception(number, "delivered", packet, 0.1, 0.0)])
+                assert packet or kind in (Kind.PROTECTED, Kind.REPAIR)  # those two have a header that can be wrong
+                if packet:
+                    roster.hear(number, packet)
+                run.ledger.received([Reception(number, "delivered" if packet else "unauthentic", packet, 0.1, 0.0)])
             for sent in roster(net.link.schedule.owners(number)[0], number):
                 assert sent.kind in list(Kind) and len(sent.payload) <= envelope.room and sent.node <= net.base
                 beacons += sent.kind == Kind.BEACON
         run.close()
-    assert beacons == 17 and run.logbook.scorer.outcomes["delivered"] == len(packets)
+    assert beacons == 17 and sum(run.logbook.scorer.outcomes[one] for one in ("delivered", "unauthentic")) == len(
+        packets
+    )
 
 
 def manifest(digest):

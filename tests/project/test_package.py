@@ -35,7 +35,9 @@ def test_a_wheel_runs_the_main_job_outside_the_checkout():
     installed = {path.name for path in Path("venv").glob("lib/*/site-packages/*")}
     assert "hcs_blocks" in installed and not installed & {"numpy", "blocks", "flowgraphs", "tests"}
     share_compiled_kernels(next(Path("venv").absolute().glob("lib/*/site-packages/hcs_link")))
-    assert "is identical" in run("venv/bin/hcs-sdr", "demo")
+    Path("note").write_text("ahoy" * 500)
+    sending = "--set=node.ship.send=note", "--set=network.repair=0.25", "--set=frames=32"
+    assert "arrived whole" in run("venv/bin/hcs-sdr", "run", "jammed-link", *sending)
     assert len(re.findall("Generating", run("venv/bin/hcs-sdr", "grc", "--compile"))) == 12
     for source, target in (
         ("hcs_link", "hcs_link"),

@@ -55,8 +55,10 @@ def test_the_network_outlives_kills_and_pauses(bed):
     base.signal(signal.SIGCONT), listener.signal(signal.SIGCONT)
     bed.await_bursts(5)
 
-    air.signal(signal.SIGKILL)
+    air.signal(signal.SIGSTOP)  # first, so that it takes bursts with it that it never answered
     buoy.expect("on the air").expect("waiting for zmq:")
+    air.signal(signal.SIGKILL)
+    air.process.wait()
     air = bed.air()
     bed.await_bursts(30)
 

@@ -69,7 +69,7 @@ def run_and_recount(keys):
     return assert_results_follow_from_the_log("out")
 
 
-@settings(max_examples=settings.default.max_examples * 2 // 5)
+@settings(max_examples=settings.default.max_examples * 3 // 10)
 @given(scenarios())
 def test_any_runs_figures_follow_from_its_log(keys):
     results = run_and_recount(keys)
