@@ -21,6 +21,14 @@ NAMES = ("sensor", "ship", "drone")
 LIMIT = 0.001
 
 
+def await_start(name: str, process: psutil.Popen) -> None:
+    line = ""
+    for line in process.stderr:
+        if line.startswith(("on the air", "the air is open")):
+            return
+    raise SystemExit(f"{name} did not start: {line}")
+
+
 def trial(rate: float, lead_ms: float, seconds: float, settings: list[str]) -> bool:
     with tempfile.TemporaryDirectory() as folder:
         common = ["jammed-link", "--no-report", f"--radio=zmq:ipc://{folder}/air", "--set=frames=1000000000"]
@@ -33,7 +41,7 @@ def trial(rate: float, lead_ms: float, seconds: float, settings: list[str]) -> b
         }
         try:
             for name, process in processes.items():
-                assert any(line.startswith(("on the air", "the air is open")) for line in process.stderr), name
+                await_start(name, process)
             for name in NAMES:
                 processes[name].stdin.close()
             busy, memory = sum(sum(process.cpu_times()[:2]) for process in processes.values()), []
