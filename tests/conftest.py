@@ -14,7 +14,16 @@ settings.load_profile(os.environ.get("HCS_FUZZ_PROFILE", "seeded"))
 
 # What `make quick` runs: tests that start no live network, browser or sweep.
 QUICK = ("hcs_link/", "blocks/", "flowgraphs/recordings/", "sdr_app/scenario/", "sdr_app/test_simulation")
-NOT_QUICK = ("blocks/test_companion",)
+NOT_QUICK = (
+    "blocks/test_companion",
+    "blocks/test_stream_block",
+    "hcs_link/mac/test_access",
+    "hcs_link/mac/test_reliable",
+    "hcs_link/mac/test_repair",
+    "hcs_link/mac/test_sources",
+    "hcs_link/phy/test_hopping",
+    "sdr_app/scenario/test_airs",
+)
 
 
 def pytest_sessionstart():
