@@ -138,7 +138,7 @@ def _add_signal(page: Page, snapshot: Snapshot, names: list[str]) -> None:
         "This is the loudest stretch at the receiver. No burst in it shows where the slots are."
         if stretch.first_number is None
         else "This is what the receiver heard as the traffic began. Above it are the slots, each in the colour of the "
-        "node whose packet arrived. A heavy line starts a frame.",
+        "node whose packet arrived there. A heavy line starts a frame.",
     )
     page.heading("Constellation")
     if snapshot.symbols:

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from hcs_link.air.fading_kinds import NO_FADING
+from hcs_link.air.fading_kinds import FADINGS, NO_FADING
 from sdr_app.scenario.air_model import JammerSettings
 from sdr_app.scenario.model import Scenario
 
@@ -98,8 +98,11 @@ def _channel(scenario: Scenario) -> str:
     if scenario.has_positions:
         level = f"Es/N0 follows from the positions, by the {channel.path_loss} model"
     else:
-        level = f"Es/N0 is {channel.snr_db:g} dB on a path of 0 dB"
-    return f"{level}, with {_listing(fadings) if fadings else 'no'} fading."
+        has_gains = any(one.gain_db for one in (channel, *scenario.node, *scenario.paths))
+        level = f"Es/N0 is {channel.snr_db:g} dB" + " before each path's gain" * has_gains
+    # The flat kinds are named after people, and the profiles by their initials.
+    names = [name.upper() if len(FADINGS[name].delays_ns) > 1 else name.capitalize() for name in fadings]
+    return f"{level}, with {_listing(names or ['no'])} fading."
 
 
 def _jammer(name: str, jammer: JammerSettings, scenario: Scenario) -> str:

@@ -6,10 +6,12 @@ import numpy as np
 import pytest
 
 from sdr_app import api, simulation
+from sdr_app.report import wording
 from sdr_app.report.figures import slot_map
 from sdr_app.report.page import new_figure, readable_log_scale
 from sdr_app.results.rows import BurstRow
 from sdr_app.results.slot_map import SlotMap
+from sdr_app.scenario.reader import load_scenario
 from support import network
 
 
@@ -27,6 +29,17 @@ def test_it_opens_with_what_was_run_and_the_finding():
         "90% of the time",
     ):
         assert words in opening
+
+
+@pytest.mark.parametrize(
+    ("settings", "expected"),
+    [
+        ({"channel.fading": "rician"}, "Es/N0 is 10 dB, with Rician fading."),
+        ({"channel.fading": "etu", "node.gain_db": -3}, "Es/N0 is 10 dB before each path's gain, with ETU fading."),
+    ],
+)
+def test_the_channel_is_described(settings, expected):
+    assert wording.setting(load_scenario("jammed-link", settings))["Channel"] == expected
 
 
 @pytest.mark.parametrize(
