@@ -221,6 +221,10 @@ def _describe(problem: Any) -> str:
     message = problem["msg"].removeprefix("Value error, ").replace("Input should", "should")
     if problem["type"] == "model_type":
         message = "should be a section of keys"
+    if problem["type"] in ("too_short", "string_too_short") and not problem["input"]:
+        message = "cannot be empty"
+    if problem["type"] in ("too_long", "string_too_long") and isinstance(problem["input"], str):
+        message = f"can have at most {problem['ctx']['max_length']} characters"
     if not place:
         return message
     secret = place in ("network", "network.key")

@@ -141,3 +141,9 @@ def test_the_advice_for_nodes_that_do_not_fit_works(kind):
     assert Network(
         load_scenario("levels", keys | {"schedule.slots": re.search(r"slots = (\d+)", str(refused.value))[1]})
     )
+
+
+@pytest.mark.parametrize(("name", "cause"), [("", "cannot be empty"), ("a" * 61, "can have at most 60 characters")])
+def test_a_name_of_the_wrong_length_is_refused_in_plain_words(name, cause):
+    with pytest.raises(HcsError, match=rf"node\[0\].name: {cause}"):
+        load_scenario("jammed-link", {"node": [{"name": name, "level": 1}]})
