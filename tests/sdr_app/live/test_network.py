@@ -7,6 +7,7 @@ import signal
 import socket
 import subprocess
 import time
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -109,7 +110,11 @@ def test_ping_and_iperf3_between_two_namespaces_with_the_jammer_on(namespaces, b
     ]
     for station in stations:
         station.expect("on the air")
-    assert " 0% packet loss" in inside(0, "ping", "-c", "5", "-i", "0.3", "-s", "1400", "-W", "30", "10.77.0.2")
+    # Five pings of one packet: once it has an answer, ping ignores -W and waits only twice the longest round trip.
+    ping = ["ping", "-c", "1", "-s", "1400", "-W", "30", "10.77.0.2"]
+    with ThreadPoolExecutor(5) as pool:
+        answers = list(pool.map(lambda _: inside(0, *ping), range(5)))
+    assert all(" 0% packet loss" in answer for answer in answers)
     serving = [*namespaces[1], "iperf3", "--server", "--one-off", "--forceflush", "--bind", "10.77.0.2"]
     with subprocess.Popen(serving, stdout=subprocess.PIPE, text=True) as server:
         try:
