@@ -98,8 +98,8 @@ def _channel(scenario: Scenario) -> str:
     if scenario.has_positions:
         level = f"Es/N0 follows from the positions, by the {channel.path_loss} model"
     else:
-        has_gains = any(one.gain_db for one in (channel, *scenario.node, *scenario.paths))
-        level = f"Es/N0 is {channel.snr_db:g} dB" + " before each path's gain" * has_gains
+        gains = [channel.gain_db, *(one.gain_db for one in scenario.node), *(one.gain_db for one in scenario.paths)]
+        level = f"Es/N0 is {channel.snr_db:g} dB" + " before each path's gain" * any(gains)
     # The flat kinds are named after people, and the profiles by their initials.
     names = [name.upper() if len(FADINGS[name].delays_ns) > 1 else name.capitalize() for name in fadings]
     return f"{level}, with {_listing(names or ['no'])} fading."
