@@ -10,7 +10,7 @@ from hcs_link.errors import require
 from hcs_link.phy.stages import RECEIVERS
 from hcs_link.schedule.kinds import SCHEDULES
 from sdr_app.scenario.model import Scenario
-from sdr_app.scenario.values import BASE, NO_JAMMER, jammer_name
+from sdr_app.scenario.values import BASE, NO_JAMMER
 
 #: By key, what its mark in the history says.
 MARKS = {
@@ -67,7 +67,7 @@ def settings_for(scenario: Scenario, key: str, value: Any) -> dict[str, Any]:
 
 def moved(scenario: Scenario, name: Any, x: Any, y: Any) -> dict[str, Any]:
     """Whoever is dragged stays where it is put, at its own height."""
-    jammers = [one.name or jammer_name(index) for index, one in enumerate(scenario.jammer_tables)]
+    jammers = scenario.jammer_table_names
     require(scenario.has_positions and name in (*scenario.names, BASE, *jammers), "nothing of that name has a place")
     party: Any = scenario.base
     key = BASE

@@ -14,7 +14,7 @@ from hcs_link.errors import require
 from sdr_app.scenario.air_model import BaseSettings, ChannelSettings, JammerSettings, PathSettings
 from sdr_app.scenario.model import Scenario
 from sdr_app.scenario.node_model import NodeSettings
-from sdr_app.scenario.values import BASE, jammer_name
+from sdr_app.scenario.values import BASE
 
 #: With positions, a path of 0 dB gives this Es/N0, so that the noise keeps its usual level in a recording.
 _REFERENCE_SNR_DB = 20.0
@@ -147,7 +147,7 @@ class AirPlanner:
     def _add_by_hand(self, path: PathSettings) -> None:
         known = [
             *self.station_names,
-            *(one.name or jammer_name(n) for n, one in enumerate(self.scenario.jammer_tables)),
+            *self.scenario.jammer_table_names,
         ]
         for name in path.sender, path.to:
             require(name in known, f"a [[path]] names {name!r}, which is not one of {', '.join(known[:20])}")

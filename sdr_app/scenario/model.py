@@ -221,10 +221,14 @@ class Scenario(Section):
         return self.jammer if isinstance(self.jammer, list) else [self.jammer]
 
     @property
+    def jammer_table_names(self) -> list[str]:
+        return [one.name or jammer_name(index) for index, one in enumerate(self.jammer_tables)]
+
+    @property
     def jammers(self) -> dict[str, JammerSettings]:
         """By name, those that are turned on."""
-        tables = enumerate(self.jammer_tables)
-        return {one.name or jammer_name(index): one for index, one in tables if one.kind != NO_JAMMER}
+        tables = zip(self.jammer_table_names, self.jammer_tables, strict=True)
+        return {name: one for name, one in tables if one.kind != NO_JAMMER}
 
     @property
     def parties(self) -> list[NodeSettings | BaseSettings | JammerSettings]:

@@ -1,8 +1,6 @@
 """The keys that describe a radio."""
 
-from pydantic import (
-    Field,
-)
+from pydantic import Field
 
 from sdr_app.scenario.values import (
     ClockSource,
