@@ -112,8 +112,11 @@ def test_run_live_with_hopping_repair_a_center_and_a_key(bed):
         "network.access=sac",
     ]
     settings += [f"network.key={'5a' * 32}", "schedule.slots=5", "node.buoy.send=file", "node.base.traffic=none"]
-    settings += ["jammer.kind=barrage", "jammer.channels=[2]", "radio.lead_ms=200"]
+    settings += ["jammer.kind=barrage", "jammer.channels=[2]"]
     hcs("run", "live.toml", "--live", "--no-report", *(f"--set={one}" for one in settings))
     assert Path("out/received/buoy/file").read_bytes() == Path("file").read_bytes()
     buoy, log = assert_results_follow_from_the_log("out")["nodes"]["buoy"], read_log("out").query("radio == 'aired'")
-    assert buoy["lost"] == 0 < buoy["repair"]["repaired"] and (log.jammed == (log.channel == 2)).all()
+    assert buoy["lost"] == 0 < buoy["repair"]["repaired"]
+    # The center's beacons can be on the air before the jammer is, but traffic waits for everyone.
+    with_traffic = log[log.time_s >= log.time_s[log.kind == "data"].min()]
+    assert (with_traffic.jammed == (with_traffic.channel == 2)).all() and (log.channel[log.jammed == 1] == 2).all()
