@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -34,7 +34,7 @@ class BurstReader:
         }
         self._counts, self._length_tag = counts, length_tag
         self._parts: list[np.ndarray] = []
-        self._tags: dict[str, Any] = {}
+        self._tags: dict[str, Any] | None = None  # None while the samples are those of a burst that lost its start
         self._length = self._missing = 0
 
     def read(self, chunk: Chunk) -> Iterator[Burst]:
@@ -47,12 +47,8 @@ class BurstReader:
             if self._missing and len(piece) >= self._missing:
                 parts, last = self._parts, piece[: self._missing]
                 piece, self._parts, self._missing = piece[self._missing :], [], 0
-                if self._tags:
-                    yield (
-                        Burst(np.concatenate([*parts, last]), self._tags)
-                        if parts
-                        else Burst(last, self._tags, position)
-                    )
+                if self._tags is not None:
+                    yield Burst(np.concatenate([*parts, last]) if parts else last, self._tags)
             if self._missing:
                 self._parts.append(piece)
                 self._missing -= len(piece)
@@ -74,29 +70,13 @@ class BurstReader:
         beyond = max(0, lost - self._missing)
         self._counts["interrupted"] += bool(self._missing) + (math.ceil(beyond / self._length) if self._length else 1)
         self._missing = (self._missing - lost) % self._length if self._length else 0
-        self._parts, self._tags = [], {}
+        self._parts, self._tags = [], None
 
     def _begin(self, found: dict[str, Any]) -> None:
         value = found[self._length_tag]
         length = pmt.to_long(value) if pmt.is_integer(value) else pmt.to_uint64(value) if pmt.is_uint64(value) else 0
         is_sound = 0 < length <= MAX_BURST_SAMPLES
-        if broken := bool(self._missing and self._tags) + (not is_sound):
+        if broken := bool(self._missing and self._tags is not None) + (not is_sound):
             self._counts["broken"] += broken
-        self._parts, self._tags, self._missing = [], found, length * is_sound
+        self._parts, self._tags, self._missing = [], tags.burst_tags(found), length * is_sound
         self._length = self._missing or self._length
-
-
-def in_rows(chunk: Chunk, bursts: Iterable[Burst]) -> Iterator[tuple[np.ndarray, list[Burst]]]:
-    """A chunk's bursts as the rows of as few arrays as can be had without copying them."""
-    run: list[Burst] = []
-    for burst in (*bursts, None):
-        if run:
-            last, length = run[-1], len(run[-1].samples)
-            if not (
-                burst and last.offset >= 0 and (burst.offset, len(burst.samples)) == (last.offset + length, length)
-            ):
-                samples = chunk.samples[run[0].offset : last.offset + length] if last.offset >= 0 else last.samples
-                yield samples.reshape(-1, length), run
-                run = []
-        if burst:
-            run.append(burst)

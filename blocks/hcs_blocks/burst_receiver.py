@@ -2,14 +2,15 @@
 
 import math
 from collections.abc import Callable, Iterable, Iterator
+from itertools import groupby
 from typing import Any
 
+import numpy as np
 import pmt
 
 from hcs_blocks import tags
-from hcs_blocks.burst_reader import in_rows
-from hcs_blocks.stream_block import StreamBlock
-from hcs_blocks.tags import Chunk
+from hcs_blocks.stream_block import Output, StreamBlock
+from hcs_blocks.tags import Burst
 from hcs_link.mac.datagrams import reassemblers
 from hcs_link.mac.reception import Listener
 from hcs_link.mac.repair import Mender
@@ -84,7 +85,7 @@ class BurstReceiver(StreamBlock):
         self._least_window = burst_format.received.burst_samples + 2 * MIN_MARGIN
         self._reassemblers, self._mender = reassemblers(burst_format) if reassemble else None, Mender()
         self._listener = Listener(schedule, burst_format, any_sender, earliest, stages_of(receiver))
-        self._bursts = self._read_bursts()
+        self._read_bursts()
         for port in _PORTS:
             self.message_port_register_out(port)
 
@@ -95,19 +96,18 @@ class BurstReceiver(StreamBlock):
     def set_receiver(self, receiver: str) -> None:
         self._listener.stages = stages_of(receiver)
 
-    def _process(self, chunk: Chunk) -> Iterable[Chunk]:
+    def _process_bursts(self, bursts: Iterable[Burst]) -> Output:
         makers = zip(_PORTS, (self._packet_pdus, self._symbols_pdu, self._outcome), strict=True)
         subscribed = [(port, make) for port, make in makers if not pmt.is_null(self.gateway.message_subscribers(port))]
-        for windows, bursts in in_rows(chunk, self._bursts.read(chunk)):
-            if windows.shape[1] < self._least_window:
-                self.counts["short"] += len(bursts)
+        for length, group in groupby(bursts, lambda burst: len(burst.samples)):
+            windows, marks = zip(*group, strict=True)
+            if length < self._least_window:
+                self.counts["short"] += len(windows)
                 continue
-            numbers = [burst.integer(tags.SLOT, NO_SLOT) for burst in bursts]
+            numbers = [one.get(tags.SLOT, NO_SLOT) for one in marks]
             arrivals = list(map(self._ideal, numbers)) if self._ideal else None
-            receptions = self._listener.receive(windows, numbers, arrivals)
-            if tags.START in bursts[-1].tags:
-                starts = (burst.integer(tags.START, 0) for burst in bursts)
-                receptions = [one._replace(window_start=start) for one, start in zip(receptions, starts, strict=True)]
+            starts = [one.get(tags.START) for one in marks]
+            receptions = self._listener.receive(np.concatenate(windows).reshape(-1, length), numbers, arrivals, starts)
             self.counts.update([reception.outcome for reception in receptions])
             if self._on_received:
                 self._on_received(receptions)

@@ -10,7 +10,7 @@ from hcs_blocks import tags
 from hcs_blocks.pdu_queues import PduQueues
 from hcs_blocks.protected_traffic import ProtectedTraffic, Traffic
 from hcs_blocks.stream_block import StreamBlock
-from hcs_blocks.tags import Chunk
+from hcs_blocks.tags import Burst
 from hcs_link.errors import require
 from hcs_link.mac.packet import Envelope
 from hcs_link.phy.format import BurstFormat
@@ -79,7 +79,7 @@ class BurstTransmitter(StreamBlock):
         require(pacer or bool(traffic) == (frames > 0), "traffic and a positive number of frames go together")
         self._schedule, self._pacer = schedule, pacer
         if pacer:
-            self.set_blkd_input_timer_value(pacer.period_ms)
+            self._call_every(pacer.period_ms)
         self._format, self._on_sent = burst_format, on_sent
         self._slots = schedule.owned(nodes)
         self._next = next(self._slots)
@@ -121,7 +121,7 @@ class BurstTransmitter(StreamBlock):
                 self._next = next(self._slots)
         return bookings
 
-    def _generate(self) -> list[Chunk]:
+    def _generate(self) -> list[Burst]:
         packets_for, before = self._protected or self._traffic or self._queues.take, self._settled
         if self._pacer:
             due = self._pacer.take(_BATCH_SLOTS)
@@ -144,26 +144,24 @@ class BurstTransmitter(StreamBlock):
             )
         while self._queues.left:
             self.message_port_pub(_ROOM, pmt.cons(*map(pmt.from_long, self._queues.left.popitem())))
-        chunks = [self._modulate(bookings)] if bookings else []
+        bursts = self._modulate(bookings) if bookings else []
         if self._settled > (bookings[-1][0] + 1 if bookings else 0):
             idle = max(0, self._settled - before - len(bookings)) if self._continuous else 0
-            chunks.append(tags.idle_marker(self._settled, length=idle * self._format.burst_samples or 1))
-        return chunks
+            bursts.append(tags.idle_marker(self._settled, idle * self._format.burst_samples or 1))
+        return bursts
 
-    def _modulate(self, bookings: list[Booking]) -> Chunk:
+    def _modulate(self, bookings: list[Booking]) -> list[Burst]:
         numbers = [number for number, _ in bookings]
         blocks = [self._envelope.seal(packet, number) for number, packet in bookings]
         samples, labels = modulate(self._format, numbers, blocks)
         if self._on_sent:
             self._on_sent(bookings, labels)
         self.counts["sent"] += len(bookings)
-        following = [*numbers[1:], None]
-        length, marks = pmt.from_long(samples.shape[1]), []
-        for row, (number, packet) in enumerate(bookings):
-            offset = row * samples.shape[1]
-            marks.append((offset, tags.LENGTH, length))
-            marks.append((offset, tags.SLOT, pmt.from_long(number)))
-            marks.append((offset, tags.NODE, pmt.from_long(packet.node)))
-            if following[row] == number:
-                marks.append((offset, tags.SHARED, pmt.PMT_T))
-        return Chunk(samples.ravel(), marks)
+        bursts = [
+            Burst(row, {tags.SLOT: number, tags.NODE: packet.node})
+            for row, (number, packet) in zip(samples, bookings, strict=True)
+        ]
+        for burst, number, following in zip(bursts, numbers, numbers[1:], strict=False):
+            if following == number:
+                burst.tags[tags.SHARED] = True
+        return bursts

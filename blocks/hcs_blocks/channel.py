@@ -1,10 +1,10 @@
 """Timed bursts to what a receiver hears."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 from hcs_blocks import tags
 from hcs_blocks.stream_block import StreamBlock
-from hcs_blocks.tags import Chunk
+from hcs_blocks.tags import Burst, Chunk
 from hcs_link.air.channel import Propagation, RadioPath, listeners_noise, noise_power
 from hcs_link.air.listener_air import ListenerAir
 from hcs_link.air.medium import Medium
@@ -40,10 +40,8 @@ class Channel(StreamBlock):
         super().__init__("hcs_channel", has_input=True, has_output=True, reads=reads, drops=_DROPS)
         self._clock, self._samples_per_symbol = clock, samples_per_symbol
         noise = listeners_noise(snr_db, samples_per_symbol, seed, listener)
-        self.medium, self._bursts = (
-            Medium(Propagation(paths, clock.sample_rate, seed, listener=listener), noise),
-            self._read_bursts(),
-        )
+        self.medium = Medium(Propagation(paths, clock.sample_rate, seed, listener=listener), noise)
+        self._read_bursts()
         self._settled = 0  # no burst can come for a time before this
 
     @classmethod
@@ -54,14 +52,14 @@ class Channel(StreamBlock):
     def set_snr_db(self, snr_db: float) -> None:
         self.medium.noise.power = noise_power(snr_db, self._samples_per_symbol)
 
-    def _process(self, chunk: Chunk) -> Iterator[Chunk]:
+    def _process_bursts(self, bursts: Iterable[Burst]) -> Iterator[Chunk]:
         clock, medium, paths = self._clock, self.medium, len(self.medium.propagation.paths)
-        for burst in self._bursts.read(chunk):
+        for burst in bursts:
             if tags.IDLE in burst.tags:
-                self._settled = max(self._settled, clock.start(burst.integer(tags.IDLE, 0)))
+                self._settled = max(self._settled, clock.start(burst.tags[tags.IDLE]))
                 continue
             require(tags.TX_TIME in burst.tags, "the channel takes timed bursts: make the slot gate timed")
-            time, node = clock.to_sample(*tags.read_time(burst.tags[tags.TX_TIME])), burst.integer(tags.NODE, 0)
+            time, node = clock.to_sample(*burst.tags[tags.TX_TIME]), burst.tags.get(tags.NODE, 0)
             require(0 <= node < paths, f"a burst came from node {node}, but the channel has {paths} paths")
             if time < self._settled:
                 self.counts["late"] += 1

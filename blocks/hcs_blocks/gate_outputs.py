@@ -3,7 +3,6 @@
 from collections.abc import Iterable
 
 import numpy as np
-import pmt
 
 from hcs_blocks import tags
 from hcs_blocks.tags import Burst, Chunk
@@ -36,25 +35,20 @@ class StreamOutput:
 class TimedOutput:
     """Only the bursts, each tagged with its time as a USRP sink takes it, and with zeros `before` and `after`."""
 
-    def __init__(self, clock: SlotClock, before: int, after: int, length_tag: str) -> None:
-        self._clock, self._before, self._after, self._length_tag = clock, before, after, length_tag
+    def __init__(self, clock: SlotClock, before: int, after: int) -> None:
+        self._clock, self._before, self._after = clock, before, after
 
-    def burst(self, burst: Burst, booking: Booking, start: int) -> Iterable[Chunk]:
-        samples = padded(burst.samples, self._before, self._after)
-        marks = [
-            (0, self._length_tag, pmt.from_long(len(samples))),
-            (0, tags.TX_TIME, tags.time_value(*self._clock.to_time(max(0, start - self._before)))),
-            (0, tags.NODE, pmt.from_long(booking.node)),
-        ]
+    def burst(self, burst: Burst, booking: Booking, start: int) -> Iterable[Burst]:
+        marks = {tags.TX_TIME: self._clock.to_time(max(0, start - self._before)), tags.NODE: booking.node}
         if tags.SHARED in burst.tags:
-            marks.append((0, tags.SHARED, pmt.PMT_T))
-        return (Chunk(samples, marks),)
+            marks[tags.SHARED] = True
+        return (Burst(padded(burst.samples, self._before, self._after), marks),)
 
-    def idle_until(self, number: int, length: int) -> Iterable[Chunk]:
+    def idle_until(self, number: int, length: int) -> Iterable[Burst]:
         """The marker keeps its `length`, so that whatever reads it holds the writer back as a burst would."""
-        return (tags.idle_marker(number, self._length_tag, length),)
+        return (tags.idle_marker(number, length),)
 
-    def flush(self) -> Iterable[Chunk]:
+    def flush(self) -> Iterable[Burst]:
         return ()
 
 

@@ -8,7 +8,7 @@ import pmt
 
 from hcs_blocks import tags
 from hcs_blocks.stream_block import StreamBlock
-from hcs_blocks.tags import Chunk
+from hcs_blocks.tags import Burst, Chunk
 from hcs_link.dsp import mean
 from hcs_link.mac.descheduler import Descheduler, TrackingDescheduler, Window
 from hcs_link.phy.format import BurstFormat
@@ -55,12 +55,17 @@ class SlotDescheduler(StreamBlock):
         receiver: str = DEFAULT_RECEIVER,
     ) -> None:
         super().__init__(
-            "hcs_slot_descheduler", has_input=True, has_output=True, reads=(tags.RX_TIME, tags.RX_RATE), drops=_DROPS
+            "hcs_slot_descheduler",
+            has_input=True,
+            has_output=True,
+            reads=(tags.RX_TIME, tags.RX_RATE),
+            drops=_DROPS,
+            length_tag=length_tag,
         )
         self._clock, self._timed, self._tag_start = clock, False, tag_start
         # At the last time tag, the stream's index was the time. It then falls behind by `_slip` each sample.
         self._anchored_at, self._slip = 0, 0.0
-        self._length_tag, self._on_samples = length_tag, on_samples
+        self._on_samples = on_samples
         if burst_format and not trust_clock:
             self._descheduler: Descheduler = TrackingDescheduler(
                 schedule, clock, nodes, burst_format, stages_of(receiver)
@@ -76,7 +81,7 @@ class SlotDescheduler(StreamBlock):
         if self._descheduler.tuner:
             self._descheduler.tuner.stages = stages_of(receiver)
 
-    def _process(self, chunk: Chunk) -> Iterator[Chunk]:
+    def _process(self, chunk: Chunk) -> Iterator[Burst]:
         samples = chunk.samples
         if not math.isfinite(mean(samples.view(np.float32))) and (invalid := ~np.isfinite(samples)).any():
             samples[invalid] = 0
@@ -100,7 +105,7 @@ class SlotDescheduler(StreamBlock):
         if self._on_samples:
             self._on_samples(samples, self._descheduler.locked)
 
-    def _anchor(self, position: int) -> Iterator[Chunk]:
+    def _anchor(self, position: int) -> Iterator[Burst]:
         lost = position - self._descheduler.position
         if lost and self._timed:
             self.counts.update(gaps=1, lost_samples=max(0, lost))
@@ -109,12 +114,10 @@ class SlotDescheduler(StreamBlock):
             yield from self._tagged(self._descheduler.jump_to(position))
         self._anchored_at = position
 
-    def _tagged(self, windows: Iterable[Window]) -> Iterator[Chunk]:
-        length = None
+    def _tagged(self, windows: Iterable[Window]) -> Iterator[Burst]:
         for number, start, samples in windows:
             self.counts["windows"] += 1
-            length = pmt.from_long(len(samples)) if length is None else length
-            marks = [(0, self._length_tag, length), (0, tags.SLOT, pmt.from_long(number))]
+            marks = {tags.SLOT: number}
             if self._timed or self._tag_start:
-                marks.append((0, tags.START, pmt.from_long(start + round((start - self._anchored_at) * self._slip))))
-            yield Chunk(samples, marks)
+                marks[tags.START] = start + round((start - self._anchored_at) * self._slip)
+            yield Burst(samples, marks)

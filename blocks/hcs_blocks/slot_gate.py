@@ -2,12 +2,12 @@
 
 import math
 import time
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 from hcs_blocks import tags
 from hcs_blocks.gate_outputs import StreamOutput, TimedOutput
-from hcs_blocks.stream_block import StreamBlock
-from hcs_blocks.tags import Burst, Chunk
+from hcs_blocks.stream_block import Output, StreamBlock
+from hcs_blocks.tags import Burst
 from hcs_link.errors import require
 from hcs_link.mac.booking import LentSlots, NamedSlots, SlotsInOrder
 from hcs_link.schedule.base import Schedule
@@ -65,19 +65,27 @@ class SlotGate(StreamBlock):
             "foreign": "a burst was for a slot that is not the gate's: give it the transmitter's schedule and nodes",
             "untimed": "a burst came while the time was not known: check that the reference node is heard",
         }
-        super().__init__("hcs_slot_gate", has_input=True, has_output=True, reads=reads, drops=drops, prompt=continuous)
+        super().__init__(
+            "hcs_slot_gate",
+            has_input=True,
+            has_output=True,
+            reads=reads,
+            drops=drops,
+            prompt=continuous,
+            length_tag=length_tag,
+        )
         require(not (continuous and timekeeper), "a radio's clock passes by itself, so continuous takes no timekeeper")
         self._idles_by_itself, self._first_call = continuous, math.inf
         self._next_free = 0  # no slot below this number can take another burst
         rule = LentSlots if any_sender else NamedSlots if timekeeper else SlotsInOrder
         self._slots = rule(schedule, nodes, self.counts)
-        self._output = TimedOutput(clock, warmup + padding, padding, length_tag) if timed else StreamOutput(clock)
+        self._output = TimedOutput(clock, warmup + padding, padding) if timed else StreamOutput(clock)
         self._timekeeper, self._on_burst = timekeeper or Timekeeper(clock), on_burst
         self._slot_samples = clock.slot_samples
-        self._bursts = self._read_bursts(length_tag)
+        self._read_bursts()
 
-    def _process(self, chunk: Chunk) -> Iterator[Chunk]:
-        for burst in self._bursts.read(chunk):
+    def _process_bursts(self, bursts: Iterable[Burst]) -> Output:
+        for burst in bursts:
             if (number := burst.number(tags.IDLE)) is not None:
                 self._idles_by_itself = False
                 yield from self._idle_until(number, len(burst.samples))
@@ -89,7 +97,7 @@ class SlotGate(StreamBlock):
     def _needs_input(self) -> bool:
         return not self._idles_by_itself
 
-    def _generate(self) -> Iterable[Chunk]:
+    def _generate(self) -> Output:
         self._first_call = min(self._first_call, time.monotonic())
         if not self._next_free and time.monotonic() - self._first_call < _GRACE_SECONDS:
             time.sleep(_NAP_SECONDS)
@@ -97,12 +105,12 @@ class SlotGate(StreamBlock):
         slots = math.ceil(_IDLE_SAMPLES / self._slot_samples)
         return [*self._idle_until(self._next_free + slots, slots * self._slot_samples), *self._output.flush()]
 
-    def _idle_until(self, number: int, length: int) -> Iterable[Chunk]:
+    def _idle_until(self, number: int, length: int) -> Output:
         self._slots.pass_until(number)
         self._next_free = max(self._next_free, number)
         return self._output.idle_until(number, length)
 
-    def _place(self, burst: Burst) -> Iterable[Chunk]:
+    def _place(self, burst: Burst) -> Output:
         if len(burst.samples) > self._slot_samples:
             self.counts["oversize"] += 1
             return ()

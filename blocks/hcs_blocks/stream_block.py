@@ -15,7 +15,7 @@ from hcs_blocks import wiring
 from hcs_blocks.backlog import Backlog
 from hcs_blocks.burst_reader import BurstReader
 from hcs_blocks.drop_log import DropLog
-from hcs_blocks.tags import END, INDEX, LENGTH, Chunk
+from hcs_blocks.tags import END, INDEX, LENGTH, Burst, Chunk
 
 # A call into Python costs about 100 us, so calls must be few and large.
 _BUFFER_SAMPLES = 2**18
@@ -23,6 +23,8 @@ _PROMPT_BUFFER_SAMPLES = 2**13
 _SETTLE_SECONDS = 0.005  # for a stock block to finish the call that it was in
 _LONGEST_GAP = 2**20  # more than the buffers between two of our blocks hold
 _DONE = -1
+
+Output = Iterable[Chunk | Burst]
 
 # A block that is disconnected under lock() runs on until unlock(), and must not be freed meanwhile.
 _running: set["StreamBlock"] = set()
@@ -34,6 +36,7 @@ class StreamBlock(gr.basic_block, wiring.Wired):
     `counts` holds the outcome of every slot, and `drops` says which of them are to be logged, and in what words. An
     exception ends the block, and stays in `error`. With `prompt`, its buffer is small, which trades speed for latency.
 
+    A block reads and writes either chunks of a stream or whole bursts, whose lengths go in a `length_tag`.
     When a flowgraph restarts, the block writes again whatever its readers had not read.
     """
 
@@ -46,6 +49,7 @@ class StreamBlock(gr.basic_block, wiring.Wired):
         reads: Sequence[str] = (),
         drops: Mapping[str, str] | None = None,
         prompt: bool = False,
+        length_tag: str = LENGTH,
     ) -> None:
         gr.basic_block.__init__(self, name, [np.complex64] * has_input, [np.complex64] * has_output)
         self.counts: Counter[str] = Counter()
@@ -55,6 +59,8 @@ class StreamBlock(gr.basic_block, wiring.Wired):
         self._drop_log = DropLog(self.counts, self._drops, self.logger.warn)
         self._reads = {key: pmt.intern(key) for key in (*reads, INDEX, END)}
         self._symbols: dict[str, Any] = {}
+        self._length_tag = length_tag
+        self._period_ms: int | None = None
         self._reader: BurstReader | None = None
         self._chunks: Iterator[Chunk] | None = None
         self._unwritten: Chunk | None = None
@@ -73,24 +79,34 @@ class StreamBlock(gr.basic_block, wiring.Wired):
             # Not a constraint on what we write: it stops the scheduler from offering ever smaller spaces.
             self.set_output_multiple(size // 4)
 
-    def _process(self, chunk: Chunk) -> Iterable[Chunk]:
+    def _process(self, chunk: Chunk) -> Output:
         """Turns input into output. `_ending` is set if the stream ends with this chunk."""
+        if not self._reader:
+            raise NotImplementedError
+        return self._process_bursts(self._reader.read(chunk))
+
+    def _process_bursts(self, bursts: Iterable[Burst]) -> Output:
+        """The same, for a block that has called `_read_bursts`."""
         raise NotImplementedError
 
-    def _generate(self) -> Iterable[Chunk]:
+    def _generate(self) -> Output:
         """What there is to send now without any input. A source sets `_ending` before it returns the last."""
         raise NotImplementedError
 
     def _needs_input(self) -> bool:
         return self._has_input
 
-    def _read_bursts(self, length_tag: str = LENGTH) -> BurstReader:
+    def _call_every(self, period_ms: int) -> None:
+        """How long a source that had nothing to send is left to sleep."""
+        self._period_ms = period_ms
+        self.set_blkd_input_timer_value(period_ms)
+
+    def _read_bursts(self) -> None:
         """Declares that the input is tagged bursts. Any other input is taken as one unbroken stream."""
-        self._reader = BurstReader(self.counts, length_tag)
+        self._reader = BurstReader(self.counts, self._length_tag)
         self._drops |= self._reader.drops
         # Else GNU Radio sizes a stock block's buffer before ours by our output, and a restart would lose all it holds.
         self.set_relative_rate(_BUFFER_SAMPLES / 2 / _PROMPT_BUFFER_SAMPLES)
-        return self._reader
 
     def start(self) -> bool:
         _running.add(self)
@@ -174,12 +190,13 @@ class StreamBlock(gr.basic_block, wiring.Wired):
     def _work(self, inputs: Sequence[np.ndarray], out: np.ndarray) -> int:
         written, has_input = self._write(out), bool(inputs and len(inputs[0]))
         if not written and not self._ending and (has_input or not self._needs_input()):
-            chunks = self._read(inputs[0]) if has_input else self._generate()
-            self._chunks = _mark_end(chunks) if self._ending else iter(chunks)
+            output = self._read(inputs[0]) if has_input else self._generate()
+            chunks = (one.as_chunk(self._length_tag) if isinstance(one, Burst) else one for one in output)
+            self._chunks = _mark_end(chunks) if self._ending else chunks
             written = self._write(out)
         return _DONE if self._ending and not written else written
 
-    def _read(self, samples: np.ndarray) -> Iterable[Chunk]:
+    def _read(self, samples: np.ndarray) -> Output:
         first, count, find = self._read_total - self._read_before, len(samples), self.gateway.get_tags_in_range
         tags = [
             (tag.offset - first, key, tag.value)

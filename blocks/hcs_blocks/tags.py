@@ -1,6 +1,6 @@
 """The stream tags that pass between the blocks, and the bursts that they mark."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -33,23 +33,31 @@ class Chunk(NamedTuple):
 
 
 class Burst(NamedTuple):
-    samples: np.ndarray
-    tags: dict[str, Any]  #: those on its first sample
-    #: Where it starts in the chunk in which it ended; negative if it began in an earlier one.
-    offset: int = -1
+    """Samples that belong together. `tags` has those on the first, but for the length, as plain values.
 
-    def integer(self, key: str, default: int) -> int:
-        return pmt.to_long(self.tags[key]) if key in self.tags else default
+    TX_TIME is whole and fractional seconds, SHARED is True, and the others are integers.
+    """
+
+    samples: np.ndarray
+    tags: dict[str, Any]
 
     def number(self, key: str) -> int | None:
         """A slot's or node's number; None if the tag is absent or negative."""
-        value = self.integer(key, -1)
+        value = self.tags.get(key, -1)
         return None if value < 0 else value
 
+    def as_chunk(self, length_tag: str) -> Chunk:
+        marks = [(0, key, _TO_PMT.get(key, pmt.from_long)(value)) for key, value in self.tags.items()]
+        return Chunk(self.samples, [(0, length_tag, pmt.from_long(len(self.samples))), *marks])
 
-def idle_marker(number: int, length_tag: str = LENGTH, length: int = 1) -> Chunk:
-    marks = (0, length_tag, pmt.from_long(length)), (0, IDLE, pmt.from_long(number))
-    return Chunk(np.zeros(length, np.complex64), marks)
+
+def burst_tags(values: Mapping[str, Any]) -> dict[str, Any]:
+    """A burst's tags, from their PMT values."""
+    return {key: read(values[key]) for key, read in _FROM_PMT.items() if key in values}
+
+
+def idle_marker(number: int, length: int) -> Burst:
+    return Burst(np.zeros(length, np.complex64), {IDLE: number})
 
 
 def time_value(whole: int, fraction: float) -> Any:
@@ -58,6 +66,14 @@ def time_value(whole: int, fraction: float) -> Any:
 
 def read_time(value: Any) -> tuple[int, float]:
     return pmt.to_uint64(pmt.tuple_ref(value, 0)), pmt.to_double(pmt.tuple_ref(value, 1))
+
+
+_TO_PMT: dict[str, Callable[[Any], Any]] = {TX_TIME: lambda time: time_value(*time), SHARED: pmt.from_bool}
+_FROM_PMT: dict[str, Callable[[Any], Any]] = {
+    **dict.fromkeys((SLOT, NODE, IDLE, START), pmt.to_long),
+    TX_TIME: read_time,
+    SHARED: lambda _: True,
+}
 
 
 def timed_pieces(chunk: Chunk, clock: SlotClock) -> Iterator[tuple[int | None, np.ndarray]]:

@@ -4,12 +4,11 @@ import math
 from collections.abc import Callable
 
 import numpy as np
-import pmt
 
 from hcs_blocks import tags
 from hcs_blocks.gate_outputs import padded
 from hcs_blocks.stream_block import StreamBlock
-from hcs_blocks.tags import Chunk
+from hcs_blocks.tags import Burst
 from hcs_link.air.interference import JammerGroup, SlotInterference
 from hcs_link.arrays import Samples
 from hcs_link.errors import require
@@ -18,7 +17,7 @@ from hcs_link.records import JAMMER, Transmission
 
 _GAP_SAMPLES = 4  # so that a correction of the timing cannot make two bursts overlap, and the second late
 
-_Burst = tuple[Samples, list[Transmission]]
+_Jamming = tuple[Samples, list[Transmission]]
 
 
 class TimedJammer(StreamBlock):
@@ -41,15 +40,15 @@ class TimedJammer(StreamBlock):
         self._pacer, self._on_burst, self._limit = pacer, on_burst, limit
         self._slots_left = seconds / pacer.timekeeper.clock.slot_seconds
         self.set_interference(interference)
-        self.set_blkd_input_timer_value(pacer.period_ms)
+        self._call_every(pacer.period_ms)
 
     def set_interference(self, interference: SlotInterference | JammerGroup) -> None:
         parts = interference.parts if isinstance(interference, JammerGroup) else [interference]
         self._jammers = [part for part in parts if isinstance(part, SlotInterference)]
         require(len(self._jammers) == len(parts), "a jammer that listens, or has a path, cannot send timed bursts")
 
-    def _generate(self) -> list[Chunk]:
-        due, chunks = self._pacer.take(math.ceil(min(1024, self._slots_left))), []
+    def _generate(self) -> list[Burst]:
+        due, output = self._pacer.take(math.ceil(min(1024, self._slots_left))), []
         self._slots_left -= len(due)
         self._ending = self._slots_left <= 0
         for number in due:
@@ -57,12 +56,12 @@ class TimedJammer(StreamBlock):
                 bursts := self._slot_bursts(number, start)
             ):
                 self.counts["jammed"] += 1
-                chunks += (
+                output += (
                     [self._for_a_radio(start, bursts)] if self._limit else [self._timed(start, *one) for one in bursts]
                 )
-        return chunks
+        return output
 
-    def _slot_bursts(self, number: int, start: int) -> list[_Burst]:
+    def _slot_bursts(self, number: int, start: int) -> list[_Jamming]:
         clock, bursts = self._pacer.timekeeper.clock, []
         length, nominal = clock.slot_samples - clock.warmup_samples * self._limit - _GAP_SAMPLES, clock.start(number)
         for index, jammer in enumerate(self._jammers):
@@ -71,18 +70,13 @@ class TimedJammer(StreamBlock):
                 bursts.append((jammer.emitter.samples(nominal, length), records))
         return bursts
 
-    def _for_a_radio(self, start: int, bursts: list[_Burst]) -> Chunk:
+    def _for_a_radio(self, start: int, bursts: list[_Jamming]) -> Burst:
         warmup, summed = self._pacer.timekeeper.clock.warmup_samples, np.sum([samples for samples, _ in bursts], axis=0)
         samples = padded(summed.view(np.float32).clip(-1, 1).view(np.complex64), warmup, 0)
         return self._timed(start - warmup, samples, [one for _, records in bursts for one in records])
 
-    def _timed(self, start: int, samples: Samples, records: list[Transmission]) -> Chunk:
+    def _timed(self, start: int, samples: Samples, records: list[Transmission]) -> Burst:
         if self._on_burst:
             self._on_burst(start, len(samples), records)
-        time = tags.time_value(*self._pacer.timekeeper.clock.to_time(start))
-        marks = {
-            tags.LENGTH: pmt.from_long(len(samples)),
-            tags.TX_TIME: time,
-            tags.NODE: pmt.from_long(records[0].sender),
-        }
-        return Chunk(samples, [(0, key, value) for key, value in marks.items()])
+        time = self._pacer.timekeeper.clock.to_time(start)
+        return Burst(samples, {tags.TX_TIME: time, tags.NODE: records[0].sender})

@@ -2,11 +2,13 @@
 
 import gc
 from collections.abc import Callable
+from itertools import groupby
 from typing import Any
 
 from gnuradio import gr
 
 import hcs_blocks
+from hcs_blocks.fused import Fused
 from hcs_blocks.stream_block import StreamBlock
 from hcs_blocks.wiring import blocks_of
 
@@ -20,9 +22,21 @@ class Flowgraph(gr.top_block):
                 block.set_log_level("error")  # what they drop is in the results
         self.connect(*present)
 
+    def fuse(self, *blocks: Any) -> None:
+        """As `chain`, but each run of our own blocks becomes one. Only the stock ones can have further connections."""
+        row: list[Any] = []
+        present = [block for block in blocks if block is not None]
+        for is_ours, group in groupby(present, lambda block: isinstance(block, StreamBlock)):
+            run = list(group)
+            row += [Fused(*run)] if is_ours else run
+        if isinstance(row[0], Fused) and row[0].has_idle_output:
+            row.append(StreamBlock("hcs_idle_sink", has_input=True, has_output=False))
+        self.chain(*row)
+
     @property
     def counting_blocks(self) -> list[Any]:
-        return [block for block in blocks_of(self) if isinstance(block, StreamBlock) and block.counts]
+        ours = [block for block in blocks_of(self) if isinstance(block, StreamBlock)]
+        return [one for block in ours for one in (block.stages if isinstance(block, Fused) else [block]) if one.counts]
 
     def execute(self, poll: Callable[[], bool | None] | None = None) -> None:
         """Runs to the end, or until `poll` returns True. Raises what a block raised."""

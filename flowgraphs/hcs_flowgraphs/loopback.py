@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from hcs_blocks import BurstReceiver, BurstTransmitter, Channel, JammerBlock, SlotDescheduler, SlotGate
+from hcs_blocks.fused import Fused
 from hcs_flowgraphs.flowgraph import Flowgraph
 from hcs_flowgraphs.lockstep import Lockstep, Progress, StepControl
 from hcs_flowgraphs.observer import Observer
@@ -68,12 +69,20 @@ class Loopback(Flowgraph):
             adds_repair=False,
         )
         self.gate = SlotGate(link.schedule, link.clock, timed=True, any_sender=link.interactive)
-        self.chain(self.transmitter, self.gate)
         self.branches = [Branch(link, index, one, observer, self.lockstep) for index, one in enumerate(listeners)]
-        for branch in self.branches:
-            self.chain(self.gate, branch.channel, branch.jammer, branch.descheduler, branch.receiver)
+        if len(self.branches) == 1:
+            airs = [Fused(self.transmitter, self.gate, self.branches[0].channel, self.branches[0].jammer)]
+        else:
+            senders, airs = (
+                Fused(self.transmitter, self.gate),
+                [Fused(one.channel, one.jammer) for one in self.branches],
+            )
+            for air in airs:
+                self.chain(senders, air)
+        for air, branch in zip(airs, self.branches, strict=True):
+            self.chain(air, Fused(branch.descheduler, branch.receiver))
         if tap:
-            self.chain(self.branches[0].jammer or self.branches[0].channel, tap)
+            self.chain(airs[0], tap)
 
     def _sent(self, bookings: list[tuple[int, Packet]], labels: LabelRows) -> None:
         start, length = self._link.clock.start, self._link.burst_format.burst_samples

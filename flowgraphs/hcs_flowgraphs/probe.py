@@ -5,11 +5,10 @@ from collections import Counter, deque
 from typing import NamedTuple
 
 import numpy as np
-import pmt
 
 from hcs_blocks import tags
 from hcs_blocks.stream_block import StreamBlock
-from hcs_blocks.tags import Chunk
+from hcs_blocks.tags import Burst, Chunk
 from hcs_flowgraphs.flowgraph import Flowgraph
 from hcs_flowgraphs.radios.radio import Radio
 from hcs_link.arrays import Samples
@@ -44,16 +43,15 @@ class Sender(StreamBlock):
         super().__init__("hcs_probe_sender", has_input=False, has_output=True)
         self.queue: deque[TestBurst] = deque()
         self._radio, self._clock = radio, clock
-        self.set_blkd_input_timer_value(1)
+        self._call_every(1)
 
-    def _generate(self) -> list[Chunk]:
+    def _generate(self) -> list[Burst]:
         now = self._radio.now()
         if now is None or not self.queue or now < self.queue[0].start - self.queue[0].lead:
             return []
         number, start, _, samples = self.queue.popleft()
         self._radio.announce(start, len(samples), number)
-        time = tags.time_value(*self._clock.to_time(start))
-        return [Chunk(samples, [(0, tags.LENGTH, pmt.from_long(len(samples))), (0, tags.TX_TIME, time)])]
+        return [Burst(samples, {tags.TX_TIME: self._clock.to_time(start)})]
 
 
 class Ear(StreamBlock):

@@ -23,4 +23,4 @@ class Receiver(Flowgraph):
             any_sender=link.interactive,
             receiver=link.receiver,
         )
-        self.chain(source, self.descheduler, self.receiver)
+        self.fuse(source, self.descheduler, self.receiver)

@@ -7,6 +7,7 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from hcs_blocks import BurstReceiver, BurstTransmitter, SlotDescheduler, SlotGate
+from hcs_blocks.fused import Fused
 from hcs_blocks.timed_jammer import TimedJammer
 from hcs_flowgraphs.flowgraph import Flowgraph
 from hcs_flowgraphs.observer import Observer, reporting_to
@@ -62,9 +63,13 @@ class LiveFlowgraph(Flowgraph):
             earliest=earliest,
             receiver=link.receiver,
         )
-        self.chain(self.radio.source, self.descheduler, receiver)
+        source = self.radio.source
+        if tap or not self.radio.source_stands_alone:
+            self.chain(source, Fused(self.descheduler, receiver))
+        else:
+            self.fuse(source, self.descheduler, receiver)
         if tap:
-            self.chain(self.radio.source, tap)
+            self.chain(source, tap)
 
     def send(self, roster: Roster, padding: int, warmup: int) -> None:
         link = self.link
@@ -101,7 +106,7 @@ class LiveFlowgraph(Flowgraph):
             any_sender=link.interactive,
             on_burst=passed,
         )
-        self.chain(transmitter, gate, self.radio.sink)
+        self.fuse(transmitter, gate, self.radio.sink)
 
     def jam(self, jammers: JammerGroup, *, limit: bool) -> None:
         """With `limit`, they share one radio, and are clipped to its full scale."""
@@ -110,4 +115,4 @@ class LiveFlowgraph(Flowgraph):
             self._observer.transmitted(records)
             self.radio.announce(start, length, records[0].number)
 
-        self.chain(TimedJammer(jammers, self.pacer, limit, passed), self.radio.sink)
+        self.fuse(TimedJammer(jammers, self.pacer, limit, passed), self.radio.sink)

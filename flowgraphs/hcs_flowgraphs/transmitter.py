@@ -20,4 +20,4 @@ class Transmitter(Flowgraph):
             link.schedule, link.burst_format, nodes, traffic=traffic, frames=frames, on_sent=on_sent, adds_repair=False
         )
         self.gate = SlotGate(link.schedule, link.clock, nodes)
-        self.chain(self.transmitter, self.gate, sink)
+        self.fuse(self.transmitter, self.gate, sink)

@@ -2,12 +2,13 @@
 
 import math
 from collections import OrderedDict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from itertools import repeat
 
 import numpy as np
 
 from hcs_link.mac.packet import Envelope
-from hcs_link.phy.demodulator import CORRUPT, DECODED, EMPTY, MISPLACED, Arrival, demodulate
+from hcs_link.phy.demodulator import CORRUPT, DECODED, EMPTY, MISPLACED, Arrival, Demodulated, demodulate
 from hcs_link.phy.format import BurstFormat
 from hcs_link.phy.stages import DEFAULT_STAGES, Stages
 from hcs_link.phy.tuner import tuner_for
@@ -15,6 +16,7 @@ from hcs_link.records import Met, Packet, Reception
 from hcs_link.schedule.base import Schedule
 
 _REMEMBERED_SLOTS = 256
+_UNDECODED = {EMPTY: "empty", MISPLACED: "misplaced", CORRUPT: "corrupt"}
 _NOTHING_MET = Met(0.0, 0.0, 0.0)
 
 
@@ -40,30 +42,44 @@ class Listener:
         self._newest = 0
 
     def receive(
-        self, windows: np.ndarray, numbers: Sequence[int], arrivals: Sequence[Arrival] | None = None
+        self,
+        windows: np.ndarray,
+        numbers: Sequence[int],
+        arrivals: Sequence[Arrival] | None = None,
+        window_starts: Sequence[int | None] = (),
     ) -> list[Reception]:
         """The windows are as a descheduler gives them."""
         arrivals = arrivals and [self._tuner.arrival(*one) for one in zip(arrivals, numbers, strict=True)]
         result = demodulate(self._format.received, windows, numbers, arrivals, self.stages)
-        cfos, has_stages = (result.frequencies / (2 * math.pi)).tolist(), self.stages.follows and not arrivals
-        starts = (result.starts * self._format.decimation).tolist()
-        measures = zip(result.noise.tolist(), cfos, result.symbols, result.labels, starts, strict=True)
-        met = np.stack([result.blanked, result.excised, result.gain_moved], 1).round(3).tolist()
-        columns = result.outcomes.tolist(), result.slots.tolist(), result.blocks, measures, result.powers.tolist(), met
-        receptions = []
-        for code, number, block, measured, power, shares in zip(*columns, strict=True):
-            if code in (EMPTY, MISPLACED):
-                receptions.append(Reception(number, "empty" if code == EMPTY else "misplaced", power=power))
-                continue
-            packet = self._envelope.open(block.tobytes(), number) if code == DECODED else None
-            outcome = "corrupt" if code == CORRUPT else self._judge(number, packet)
-            packet = packet if outcome == "delivered" else None
-            found = None if not has_stages else Met(*shares) if any(shares) else _NOTHING_MET
-            noise, cfo, symbols, labels, start = measured
-            receptions.append(
-                Reception(number, outcome, packet, noise, cfo, symbols, labels, start, None, power, met=found)
-            )
-        return receptions
+        slots = result.slots.tolist()
+        outcomes, packets = self._open(result.outcomes.tolist(), slots, result.blocks)
+        columns = (
+            slots,
+            outcomes,
+            packets,
+            result.noise.tolist(),
+            (result.frequencies / (2 * math.pi)).tolist(),
+            result.symbols,
+            result.labels,
+            (result.starts * self._format.decimation).tolist(),
+            window_starts or repeat(None),
+            result.powers.tolist(),
+            repeat(0),
+            _what_they_met(result) if self.stages.follows and not arrivals else repeat(None),
+        )
+        return [
+            one if one.found else Reception(one.number, one.outcome, window_start=one.window_start, power=one.power)
+            for one in map(Reception, *columns)
+        ]
+
+    def _open(self, codes: list[int], numbers: list[int], blocks: np.ndarray) -> tuple[list[str], list[Packet | None]]:
+        """Each window's outcome, and its packet if that is delivered."""
+        outcomes, packets, octets, size = [], [], blocks.tobytes(), blocks.shape[1]
+        for row, (code, number) in enumerate(zip(codes, numbers, strict=True)):
+            packet = self._envelope.open(octets[row * size : (row + 1) * size], number) if code == DECODED else None
+            outcomes.append(_UNDECODED.get(code) or self._judge(number, packet))
+            packets.append(packet if outcomes[-1] == "delivered" else None)
+        return outcomes, packets
 
     def _judge(self, number: int, packet: Packet | None) -> str:
         if packet is None:
@@ -82,3 +98,8 @@ class Listener:
     def _is_stale(self, number: int) -> bool:
         before_our_start = self._earliest is not None and number < self._earliest()
         return before_our_start or number <= self._newest - _REMEMBERED_SLOTS // 2
+
+
+def _what_they_met(result: Demodulated) -> Iterable[Met]:
+    shares = np.array([result.blanked, result.excised, result.gain_moved])
+    return map(Met, *shares.round(3).tolist()) if shares.any() else repeat(_NOTHING_MET)

@@ -2,8 +2,6 @@
 
 from collections.abc import Iterator
 
-import numpy as np
-
 from hcs_blocks import tags
 from hcs_blocks.stream_block import StreamBlock
 from hcs_blocks.tags import Chunk
@@ -13,23 +11,17 @@ from hcs_link.timing.clock import SlotClock
 
 
 class FileSource(StreamBlock):
-    """A piece may be empty, where a pipe has nothing yet."""
+    """A piece may be empty, where a pipe has nothing yet. It is for a fused block, which needs no tag at the end."""
 
     def __init__(self, pieces: Iterator[Samples]) -> None:
         super().__init__("hcs_file_source", has_input=False, has_output=True)
-        self._pieces, self._last_sample = pieces, np.empty(0, np.complex64)
-        self.set_blkd_input_timer_value(1)
+        self._pieces = pieces
+        self._call_every(0)  # a pipe does its own waiting
 
     def _generate(self) -> list[Chunk]:
-        """One sample is held back, to carry the tag that ends the stream."""
-        piece, held = next(self._pieces, None), self._last_sample
+        piece = next(self._pieces, None)
         self._ending = piece is None
-        if piece is None:
-            return [Chunk(held)] if len(held) else []
-        if not len(piece):
-            return []
-        self._last_sample = piece[-1:]
-        return [Chunk(held), Chunk(piece[:-1])]
+        return [] if piece is None or not len(piece) else [Chunk(piece)]
 
 
 class FileSink(StreamBlock):

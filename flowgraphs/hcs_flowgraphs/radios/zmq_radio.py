@@ -4,14 +4,14 @@ import os
 import threading
 import time
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
 import numpy as np
 import zmq
 
 from hcs_blocks import tags
 from hcs_blocks.stream_block import StreamBlock
-from hcs_blocks.tags import Chunk
+from hcs_blocks.tags import Burst, Chunk
 from hcs_flowgraphs.radios import zmq_wire
 from hcs_flowgraphs.radios.radio import Radio
 from hcs_flowgraphs.radios.zmq_wire import Malformed, Piece, Status, WireBurst
@@ -32,6 +32,8 @@ class ZmqRadio(Radio):
 
     Where each station has its own air, `topic` names this one's.
     """
+
+    source_stands_alone = True
 
     def __init__(
         self,
@@ -198,7 +200,7 @@ class _Source(StreamBlock):
     def __init__(self, take: Callable[[], list[Chunk]]) -> None:
         super().__init__("hcs_zmq_source", has_input=False, has_output=True)
         self._take = take
-        self.set_blkd_input_timer_value(1)
+        self._call_every(0)  # `take` does the waiting
 
     def _generate(self) -> list[Chunk]:
         return self._take()
@@ -207,9 +209,10 @@ class _Source(StreamBlock):
 class _Sink(StreamBlock):
     def __init__(self, send: Callable[[int, tuple[int, float], np.ndarray], None]) -> None:
         super().__init__("hcs_zmq_sink", has_input=True, has_output=False, reads=(tags.LENGTH, tags.TX_TIME, tags.NODE))
-        self._send, self._bursts = send, self._read_bursts()
+        self._send = send
+        self._read_bursts()
 
-    def _process(self, chunk: Chunk) -> list[Chunk]:
-        for burst in self._bursts.read(chunk):
-            self._send(burst.integer(tags.NODE, JAMMER), tags.read_time(burst.tags[tags.TX_TIME]), burst.samples)
+    def _process_bursts(self, bursts: Iterable[Burst]) -> list[Chunk]:
+        for samples, marks in bursts:
+            self._send(marks.get(tags.NODE, JAMMER), marks[tags.TX_TIME], samples)
         return []
