@@ -98,3 +98,15 @@ def block_powers(samples: np.ndarray, width: int) -> np.ndarray:
             total += parts[first + i] * parts[first + i]
         powers[block] = total / np.float32(width)
     return powers
+
+
+@kernel
+def spaced_sums(values: np.ndarray, step: int, terms: int, count: int) -> np.ndarray:
+    """For each of `count` starts, the sum of `terms` float32 that lie `step` apart, for a multiple of 4 terms."""
+    fours, sums = np.zeros(count + (terms - 4) * step, np.float32), np.zeros(count, np.float32)
+    add_filtered(fours, values, step, np.ones(4, np.float32))
+    for term in range(0, terms, 4):
+        later = fours[term * step :]
+        for i in range(count):
+            sums[i] += later[i]
+    return sums

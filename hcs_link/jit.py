@@ -28,7 +28,8 @@ def _cache_folder() -> Path:
     digest = hashlib.sha256(f"{package} {sys.version} {numba.__version__}".encode())
     for path in sorted(package.rglob("*.py")):
         source = path.read_bytes()
-        if b"@kernel" in source or path.parent.name == "phy":  # kernels freeze the modem's constants too
+        # Kernels freeze the modem's constants too.
+        if b"@kernel" in source or b"@intrinsic" in source or path.parent.name == "phy":
             digest.update(source)
     name = f"kernels-{digest.hexdigest()[:12]}"
     user_cache = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"), "hcs-sdr")  # noqa: PTH111

@@ -10,6 +10,7 @@ BLOCK_SYMBOLS = 16
 _PEAK = 1.9  # a block's power over the mean; noise alone passes it in one window of 1000
 _LEAST_RISE = 2.5  # a weaker pulse is left to the tracker, which weighs each symbol by its noise
 _SWITCH_COST = 8.0  # in log-likelihood, for each edge of a pulse
+_STEPS, _OVERWHELMING = 1024, np.float32(2**29)  # of the integers, to a unit of log-likelihood; and their largest
 _LEVEL_SYMBOLS = 4
 _EDGE_SYMBOLS = 24
 _FLATNESS = 0.5
@@ -87,16 +88,20 @@ def _two_levels(powers: Weights) -> tuple[float, float]:
 @kernel
 def _likeliest_pulses(powers: Weights, quiet: float, loud: float, cost: float) -> np.ndarray:
     """Which samples are hit: the Viterbi algorithm on two states of Gaussian noise, which finds edges to the sample."""
-    slope, offset, limit = np.float32(1 / quiet - 1 / loud), np.float32(np.log(loud / quiet)), np.float32(cost)
-    leads, lead = np.empty(len(powers), np.float32), np.float32(0)  # of the best path that ends in a pulse
+    # In integers, since each step has to wait for the last, and theirs are the quickest.
+    slope, offset = np.float32(_STEPS * (1 / quiet - 1 / loud)), np.float32(_STEPS * np.log(loud / quiet))
+    leads, limit = np.empty(len(powers), np.int32), int(_STEPS * cost)
     for i in range(len(powers)):
-        lead = lead if lead < limit else limit
-        lead = (lead if lead > -limit else -limit) + (powers[i] * slope - offset)
+        evidence = powers[i] * slope - offset
+        leads[i] = np.int32(evidence if evidence < _OVERWHELMING else _OVERWHELMING)
+    lead = 0  # of the best path that ends in a pulse
+    for i in range(len(powers)):
+        lead = max(-limit, min(limit, lead)) + leads[i]
         leads[i] = lead
     hit, state = np.empty(len(powers), np.bool_), lead > 0
-    for i in range(len(powers) - 1, -1, -1):
-        state = leads[i] > (-limit if state else limit)
-        hit[i] = state
+    for back in range(len(powers)):
+        i = np.uint64(len(powers) - 1 - back)
+        hit[i] = state = (leads[i] > limit) | (state & (leads[i] > -limit))
     return hit
 
 

@@ -3,44 +3,52 @@
 import numpy as np
 
 from hcs_link.jit import kernel
-from hcs_link.phy.trellis import advance
+from hcs_link.phy.trellis import choose_paths
 
 TAIL_BITS = 6
 
 # The newest bit is the register's lowest, so the generators appear with their bits reversed.
-_OUTPUTS = np.array(
-    [[(register & generator).bit_count() & 1 for register in range(128)] for generator in (0o117, 0o155)],
-    np.uint8,
-)
-_SIGNS = np.ascontiguousarray(1 - 2 * _OUTPUTS[:, :64:2].astype(np.int16))
+_GENERATORS = 0o117, 0o155
+_INVERSE = 0o37, 0o24  # each times its generator, they sum to 1: so they give the bits back from a code word
+_SIGNS = np.array([[(-1) ** (2 * state & one).bit_count() for state in range(32)] for one in _GENERATORS], np.int16)
 # In integers. Two states' metrics then differ by at most 28 x 700 + 12 000, which 16 bits hold.
 _MEAN_LEVEL, _MAX_LEVEL, _UNREACHED = 150, np.float32(700), -12_000
 
 
 @kernel
+def _add_product(total: np.ndarray, bits: np.ndarray, polynomial: int) -> None:
+    """Modulo 2, and as far as `total` reaches."""
+    for delay in range(TAIL_BITS + 1):
+        later = total[delay:]
+        for i in range(min(len(bits), len(later)) if polynomial >> delay & 1 else 0):
+            later[i] ^= bits[i]
+
+
+@kernel
 def encode(bits: np.ndarray) -> np.ndarray:
-    coded = np.empty(2 * (len(bits) + TAIL_BITS), np.uint8)
-    register = 0
-    for i in range(len(bits) + TAIL_BITS):
-        register = ((register << 1) & 127) | (bits[i] if i < len(bits) else 0)
-        coded[2 * i] = _OUTPUTS[0, register]
-        coded[2 * i + 1] = _OUTPUTS[1, register]
+    steps = len(bits) + TAIL_BITS
+    outputs, coded = np.zeros((2, steps), np.uint8), np.empty(2 * steps, np.uint8)
+    for output in range(2):
+        _add_product(outputs[output], bits, _GENERATORS[output])
+    for i in range(steps):
+        coded[2 * i], coded[2 * i + 1] = outputs[0, i], outputs[1, i]
     return coded
 
 
 @kernel
 def _read_if_flawless(soft: np.ndarray, bits: np.ndarray) -> bool:
     """If the signs alone make a code word, no other is likelier. In a strong signal that spares the whole search."""
-    register = 0
-    for step in range(len(bits)):
-        first, second = soft[2 * step], soft[2 * step + 1]
-        # The newest bit flips both outputs, so the first gives it, and the second checks it.
-        register = (register << 1) & 127
-        bit = _OUTPUTS[0, np.uint64(register)] ^ (first < 0)
-        if first * second == 0 or _OUTPUTS[1, np.uint64(register)] ^ (second < 0) != bit:
-            return False
-        bits[step], register = bit, register | bit
-    return register & 63 == 0
+    outputs, flaws = np.empty((2, len(bits)), np.uint8), 0
+    for i in range(len(bits)):
+        outputs[0, i], outputs[1, i], bits[i] = soft[2 * i] < 0, soft[2 * i + 1] < 0, 0
+        flaws |= soft[2 * i] * soft[2 * i + 1] == 0
+    for output in range(2):
+        _add_product(bits, outputs[output], _INVERSE[output])
+    for output in range(2):
+        _add_product(outputs[output], bits[: len(bits) - TAIL_BITS], _GENERATORS[output])
+    for i in range(len(bits)):
+        flaws |= outputs[0, i] | outputs[1, i]
+    return not flaws
 
 
 @kernel
@@ -59,8 +67,7 @@ def decode(soft: np.ndarray) -> np.ndarray:
         levels[i] = np.int32(level if level > -_MAX_LEVEL else -_MAX_LEVEL)
     from_upper, metrics, signs = np.empty(steps, np.int64), np.full(64, _UNREACHED, np.int16), _SIGNS.copy()
     metrics[0] = 0
-    for step in range(steps):
-        from_upper[step] = advance(metrics, signs, levels[2 * step], levels[2 * step + 1])
+    choose_paths(metrics, signs, levels, from_upper)
     state = 0
     for step in range(steps - 1, -1, -1):
         bits[step] = state & 1

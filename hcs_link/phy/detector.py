@@ -2,17 +2,18 @@
 
 import numpy as np
 
-from hcs_link.dsp import add_filtered, peak_offset, phasor, power
-from hcs_link.jit import kernel
+from hcs_link.dsp import add_filtered, peak_offset, phasor, power, spaced_sums
+from hcs_link.jit import inlined, kernel
 from hcs_link.phy.format import PREAMBLE, PREAMBLE_SYMBOLS
+from hcs_link.vectors import LANES, everywhere, larger, load, store
 
 # The preamble is correlated in parts, each short enough to stay coherent: 0.6 dB lost at 2.5% offset.
 PART = 8
 _PARTS = PREAMBLE_SYMBOLS // PART
 # Trial offsets in radians a symbol, on both sides out to 3.2% of the symbol rate; 0.4 dB is lost halfway between two.
-_ANGLES = np.outer(np.linspace(0, 0.2, 7), PART * np.arange(_PARTS))
+# Time counts from the preamble's middle, so that the second half's angles are the first half's, negated.
+_ANGLES = np.outer(np.linspace(0, 0.2, 7), PART * (np.arange(_PARTS // 2) - (_PARTS - 1) / 2))
 _COSINES, _SINES = np.cos(_ANGLES).astype(np.float32), np.sin(_ANGLES).astype(np.float32)
-_ONES = np.ones(PREAMBLE_SYMBOLS, np.float32)
 _FINE_STEP = 0.01
 _FINE_STEPS = 23
 _FINE_TURNS = np.exp(-1j * _FINE_STEP * np.outer(np.arange(-_FINE_STEPS, _FINE_STEPS + 1), np.arange(PREAMBLE_SYMBOLS)))
@@ -53,34 +54,48 @@ def preamble_scores(filtered: np.ndarray, sps: int, lags: int) -> np.ndarray:
 
     A burst scores up to snr / (1 + snr). One trial on noise exceeds x with probability (1 - x)^63.
     """
-    planes = np.empty((3, len(filtered)), np.float32)
+    planes = np.zeros((3, len(filtered) + LANES), np.float32)
     for i in range(len(filtered)):
         planes[0, i], planes[1, i], planes[2, i] = filtered[i].real, filtered[i].imag, power(filtered[i])
-    parts = np.zeros((2, _PARTS, lags), np.float32)
-    for part in range(_PARTS):
-        chips = PREAMBLE[part * PART : (part + 1) * PART].copy()
-        for plane in range(2):
-            add_filtered(parts[plane, part], planes[plane, part * PART * sps :], sps, chips)
-    scores = np.zeros(lags, np.float32)
-    real, imag, sums = parts[0].reshape(-1), parts[1].reshape(-1), np.empty((4, lags), np.float32)
-    for trial in range(len(_ANGLES)):
-        # An offset and its opposite share these four sums.
-        cosines, sines = _COSINES[trial].copy(), _SINES[trial].copy()
-        sums[:] = 0
-        a, b, c, d = sums[0], sums[1], sums[2], sums[3]
-        add_filtered(a, real, lags, cosines)
-        add_filtered(b, imag, lags, sines)
-        add_filtered(c, imag, lags, cosines)
-        add_filtered(d, real, lags, sines)
-        for lag in range(lags):
-            cross = abs(a[lag] * b[lag] - c[lag] * d[lag])
-            strength = a[lag] * a[lag] + b[lag] * b[lag] + c[lag] * c[lag] + d[lag] * d[lag] + cross + cross
-            scores[lag] = strength if strength > scores[lag] else scores[lag]
-    energy = np.full(lags, 1e-6, np.float32)  # keeps digital silence from dividing by zero
-    add_filtered(energy, planes[2], sps, _ONES.copy())
+    scores, energy = (
+        _best_strengths(planes[0], planes[1], sps, lags),
+        spaced_sums(planes[2], sps, PREAMBLE_SYMBOLS, lags),
+    )
     for lag in range(lags):
-        scores[lag] /= energy[lag] * np.float32(PREAMBLE_SYMBOLS)
+        # The floor keeps digital silence from dividing by zero.
+        scores[lag] /= (energy[lag] + np.float32(1e-6)) * np.float32(PREAMBLE_SYMBOLS)
     return scores
+
+
+@inlined
+def _best_strengths(real: np.ndarray, imag: np.ndarray, sps: int, lags: int) -> np.ndarray:
+    """For each start, the power of the correlation at the best trial offset."""
+    strengths, folded = np.empty(lags + LANES, np.float32), np.empty(2 * _PARTS * LANES, np.float32)
+    for first in range(0, lags, LANES):
+        for part in range(_PARTS // 2):
+            mirror, at = _PARTS - 1 - part, 4 * part * LANES
+            early_real = early_imag = late_real = late_imag = everywhere(0)
+            for chip in range(PART):
+                early, late = part * PART + chip, mirror * PART + chip
+                early_real += everywhere(PREAMBLE[early]) * load(real, first + early * sps)
+                early_imag += everywhere(PREAMBLE[early]) * load(imag, first + early * sps)
+                late_real += everywhere(PREAMBLE[late]) * load(real, first + late * sps)
+                late_imag += everywhere(PREAMBLE[late]) * load(imag, first + late * sps)
+            store(folded, at, early_real + late_real)
+            store(folded, at + LANES, early_imag - late_imag)
+            store(folded, at + 2 * LANES, early_imag + late_imag)
+            store(folded, at + 3 * LANES, early_real - late_real)
+        best = everywhere(0)
+        for trial in range(len(_ANGLES)):
+            a = b = c = d = everywhere(0)  # an offset and its opposite share these four sums
+            for part in range(_PARTS // 2):
+                cosine, sine, at = everywhere(_COSINES[trial, part]), everywhere(_SINES[trial, part]), 4 * part * LANES
+                a, b = a + cosine * load(folded, at), b + sine * load(folded, at + LANES)
+                c, d = c + cosine * load(folded, at + 2 * LANES), d + sine * load(folded, at + 3 * LANES)
+            best = larger((a + b) * (a + b) + (c - d) * (c - d), best)
+            best = larger((a - b) * (a - b) + (c + d) * (c + d), best)
+        store(strengths, first, best)
+    return strengths[:lags]
 
 
 @kernel

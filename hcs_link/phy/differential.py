@@ -7,7 +7,7 @@ the header of a slot whose number is known, or the pilots. So nothing has to be 
 import numpy as np
 
 from hcs_link.arrays import Samples, Symbols, Weights
-from hcs_link.dsp import add_filtered, peak_offset, power, strongest_frequency
+from hcs_link.dsp import add_filtered, peak_offset, power, spaced_sums, strongest_frequency
 from hcs_link.jit import kernel
 
 _REACH = 0.35  # radians a known symbol: three times the error of the turns' own angle, at the weakest
@@ -25,18 +25,18 @@ def turn_scores(filtered: Samples, step: int, lags: int, known: Symbols) -> Weig
     for i in range(count):
         turn = later[i] * filtered[i].conjugate()
         planes[0, i], planes[1, i], planes[2, i] = turn.real, turn.imag, power(turn)
-    taps, is_real = np.empty((4, turns), np.float32), True
+    taps, is_real = np.empty((3, turns), np.float32), True
     for i in range(turns):
         turn = known[i + 1] * known[i].conjugate()
-        taps[0, i], taps[1, i], taps[2, i], taps[3, i] = turn.real, turn.imag, -turn.imag, 1
+        taps[0, i], taps[1, i], taps[2, i] = turn.real, turn.imag, -turn.imag
         is_real &= turn.imag == 0
-    real, imag, scores = np.zeros(lags, np.float32), np.zeros(lags, np.float32), np.zeros(lags, np.float32)
+    real, imag = np.zeros(lags, np.float32), np.zeros(lags, np.float32)
     add_filtered(real, planes[0], step, taps[0])
     add_filtered(imag, planes[1], step, taps[0])
     if not is_real:
         add_filtered(real, planes[1], step, taps[1])
         add_filtered(imag, planes[0], step, taps[2])
-    add_filtered(scores, planes[2], step, taps[3])
+    scores = spaced_sums(planes[2], step, turns, lags)
     for lag in range(lags):
         scores[lag] = (real[lag] * real[lag] + imag[lag] * imag[lag]) / (scores[lag] + np.float32(1e-20))
     return scores

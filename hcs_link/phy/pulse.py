@@ -7,17 +7,17 @@ SPAN = 12  # symbols; leaves intersymbol interference below -45 dB
 PHASES = 64  # fractional delays a sample
 
 
-def pulse(samples_per_symbol: int, delay: float = 0.0) -> np.ndarray:
-    """A unit-energy pulse, `delay` samples late."""
+def pulse(samples_per_symbol: int, delay: float | np.ndarray = 0.0) -> np.ndarray:
+    """A unit-energy pulse, `delay` samples late. A column of delays gives a pulse a row."""
     count = SPAN * samples_per_symbol
     # The nudge steps over the formula's removable singularities.
     t = (np.arange(count) - (count - 1) / 2 - delay) / samples_per_symbol + 1e-8
     taps = np.sin(np.pi * t * (1 - ROLL_OFF)) + 4 * ROLL_OFF * t * np.cos(np.pi * t * (1 + ROLL_OFF))
     taps /= np.pi * t * (1 - (4 * ROLL_OFF * t) ** 2)
-    return (taps / np.linalg.norm(taps)).astype(np.float32)
+    return (taps / np.linalg.norm(taps, axis=-1, keepdims=True)).astype(np.float32)
 
 
 def matched_filter_bank(samples_per_symbol: int) -> np.ndarray:
     """Taps by [fractional delay, sample within a symbol, symbol]."""
-    delayed = [pulse(samples_per_symbol, phase / PHASES) for phase in range(PHASES)]
+    delayed = pulse(samples_per_symbol, np.arange(PHASES)[:, None] / PHASES)
     return np.ascontiguousarray(np.reshape(delayed, (PHASES, SPAN, samples_per_symbol)).transpose(0, 2, 1))

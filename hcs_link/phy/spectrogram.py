@@ -1,6 +1,7 @@
 """A window as short spectra, each measured against the level of the signal and noise in it."""
 
 from functools import cache
+from types import ModuleType
 from typing import NamedTuple
 
 import numpy as np
@@ -24,9 +25,7 @@ class Spectrogram(NamedTuple):
 
 
 def spectrogram(samples: Samples, sps: int) -> Spectrogram:
-    from scipy.fft import fft  # slow to import
-
-    spectra = fft(_segments(samples, _taper(SEGMENT_SYMBOLS * sps)), overwrite_x=True)
+    spectra = _fft().fft(_segments(samples, _taper(SEGMENT_SYMBOLS * sps)), overwrite_x=True)
     # Wilson and Hilferty's quantile for a mean of exponential variables.
     trials = max(1.0, 0.9 * (len(spectra) - 1))
     return Spectrogram(spectra, *_levels(spectra), (1 - 1 / (9 * trials) + _SIGMAS / (3 * trials**0.5)) ** 3)
@@ -34,9 +33,14 @@ def spectrogram(samples: Samples, sps: int) -> Spectrogram:
 
 def resynthesise(spectra: np.ndarray, samples: Samples) -> None:
     """Overwrites `samples` with the signal that has these spectra."""
-    from scipy.fft import ifft
+    _overlap(_fft().ifft(spectra, overwrite_x=True), samples)
 
-    _overlap(ifft(spectra, overwrite_x=True), samples)
+
+@cache
+def _fft() -> ModuleType:
+    import scipy.fft  # slow to import
+
+    return scipy.fft
 
 
 @cache

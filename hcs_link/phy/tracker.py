@@ -8,11 +8,12 @@ from hcs_link.arrays import Symbols, Weights
 from hcs_link.dsp import power, rotate
 from hcs_link.jit import kernel
 from hcs_link.phy.constellation import expected_symbols
+from hcs_link.vectors import LANES, everywhere, load, store
 
 BLOCK = 8  # symbols that are summed before any smoothing
 #: The memories that are tried, in symbols. The one that best predicts each block from the others is taken.
 _MEMORIES = np.array([12, 24, 48, 128, 2048])
-_DECAYS = np.exp(-BLOCK / _MEMORIES).astype(np.float32)
+_DECAYS = np.resize(np.exp(-BLOCK / _MEMORIES).astype(np.float32), LANES)
 _SPILL = np.float32(0.5)  # of the signal that blanking took, the share that comes back as noise
 _LEAST_NOISE = 1e-5  # of the signal
 _WANDERING = 1.4
@@ -74,39 +75,38 @@ def _chance(trials: float) -> float:
 @kernel
 def smooth(sums: Symbols, weights: Weights, first_judged: int, shortest: int) -> Symbols:
     """Weighted means that forget exponentially on both sides, with the best memory from the `shortest` on."""
-    count = len(sums)
-    sides = np.empty((6, count), np.float32)  # the sums and weights before each block, and those after it
-    best, least = np.zeros(count, np.complex64), np.inf
-    for decay in _DECAYS[shortest:]:
-        _remember(sums, weights, decay, sides)
-        for row in range(3):
-            before, after = sides[row], sides[3 + row]
-            for i in range(count):
-                before[i] += after[i]
-        real, imag, around, error = sides[0], sides[1], sides[2], np.float32(0)
-        for i in range(np.uint64(first_judged), np.uint64(count)):
-            scale = np.float32(1) / around[i]
-            x, y = real[i] * scale, imag[i] * scale
-            error += weights[i] * (x * x + y * y) - np.float32(2) * (x * sums[i].real + y * sums[i].imag)
-        if error < least:
-            least = error
-            for i in range(count):
-                scale = np.float32(1) / (around[i] + weights[i])
-                best[i] = complex((real[i] + sums[i].real) * scale, (imag[i] + sums[i].imag) * scale)
-    return best
-
-
-@kernel
-def _remember(sums: Symbols, weights: Weights, decay: np.float32, sides: np.ndarray) -> None:
-    """Both directions share a loop, since each has to wait for its own last step."""
-    last, floor = np.uint64(len(sums) - 1), np.float32(1e-25)
-    a = b = d = e = np.float32(0)
-    c = f = floor
-    for i in range(np.uint64(len(sums))):
-        j = last - i
-        sides[0, i], sides[1, i], sides[2, i], sides[3, j], sides[4, j], sides[5, j] = a, b, c, d, e, f
-        a, b, c = (a + sums[i].real) * decay, (b + sums[i].imag) * decay, (c + weights[i] + floor) * decay
-        d, e, f = (d + sums[j].real) * decay, (e + sums[j].imag) * decay, (f + weights[j] + floor) * decay
+    count, decays, floor = len(sums), load(_DECAYS.copy(), 0), np.float32(1e-25)
+    # By block, the real and imaginary sums and the weights of all the others. Each lane has one memory.
+    others = np.empty((count, 3, LANES), np.float32)
+    real, imag, weight = everywhere(0), everywhere(0), everywhere(floor)
+    for i in range(count):
+        store(others, 3 * i * LANES, real)
+        store(others, (3 * i + 1) * LANES, imag)
+        store(others, (3 * i + 2) * LANES, weight)
+        real, imag = (real + everywhere(sums[i].real)) * decays, (imag + everywhere(sums[i].imag)) * decays
+        weight = (weight + everywhere(weights[i] + floor)) * decays
+    real, imag, weight, error = everywhere(0), everywhere(0), everywhere(floor), everywhere(0)
+    for i in range(count - 1, -1, -1):
+        own_real, own_imag, own_weight = everywhere(sums[i].real), everywhere(sums[i].imag), everywhere(weights[i])
+        x, y = load(others, 3 * i * LANES) + real, load(others, (3 * i + 1) * LANES) + imag
+        around = load(others, (3 * i + 2) * LANES) + weight
+        store(others, 3 * i * LANES, x)
+        store(others, (3 * i + 1) * LANES, y)
+        store(others, (3 * i + 2) * LANES, around)
+        if i >= first_judged:
+            scale = everywhere(1) / around
+            x, y = x * scale, y * scale
+            error += own_weight * (x * x + y * y) - everywhere(2) * (x * own_real + y * own_imag)
+        real, imag = (real + own_real) * decays, (imag + own_imag) * decays
+        weight = (weight + (own_weight + everywhere(floor))) * decays
+    errors, means, best = np.empty(LANES, np.float32), np.empty(count, np.complex64), shortest
+    store(errors, 0, error)
+    for memory in range(shortest + 1, len(_MEMORIES)):
+        best = memory if errors[memory] < errors[best] else best
+    for i in range(count):
+        share = np.float32(1) / (others[i, 2, best] + weights[i])
+        means[i] = complex((others[i, 0, best] + sums[i].real) * share, (others[i, 1, best] + sums[i].imag) * share)
+    return means
 
 
 @kernel

@@ -1,0 +1,54 @@
+"""The kernels that are written with explicit vectors, against their definitions in plain NumPy."""
+
+import numpy as np
+import pytest
+
+from hcs_link.phy import convolutional, echoes
+from hcs_link.phy.detector import PART, preamble_scores
+from hcs_link.phy.format import PREAMBLE
+from hcs_link.phy.tracker import BLOCK, smooth
+from hcs_link.vectors import LANES
+
+
+def noise(seed, *shape):
+    return np.random.default_rng(seed).standard_normal((*shape, 2), np.float32).view(np.complex64)[..., 0]
+
+
+@pytest.mark.parametrize(("sps", "lags"), [(2, 3), (2, LANES), (3, 100), (8, 33)])
+def test_a_preambles_score_is_its_best_correlation_over_the_energy(sps, lags):
+    filtered = noise(lags, lags + len(PREAMBLE) * sps)
+    symbols = np.array([filtered[lag::sps][: len(PREAMBLE)] for lag in range(lags)])
+    turns = np.exp(1j * np.outer(np.arange(len(PREAMBLE)) // PART * PART, np.linspace(-0.2, 0.2, 13)))
+    best = (np.abs((symbols * PREAMBLE) @ turns) ** 2).max(axis=1)
+    expected = best / (np.abs(symbols) ** 2).sum(axis=1) / len(PREAMBLE)
+    assert preamble_scores(filtered, sps, lags) == pytest.approx(expected, rel=1e-4)
+
+
+@pytest.mark.parametrize(("turn", "memory"), [(0.5, 12), (0.0, 2048)])
+def test_smoothing_is_a_weighted_mean_whose_memory_suits_the_channel(turn, memory):
+    blocks = np.arange(150)
+    weights = np.random.default_rng(0).uniform(0.5, 2, len(blocks)).astype(np.float32)
+    sums = ((np.exp(1j * turn * blocks) + 0.2 * noise(1, len(blocks))) * weights).astype(np.complex64)
+    window = np.exp(-BLOCK / memory * np.abs(blocks[:, None] - blocks))
+    assert smooth(sums, weights, 0, 0) == pytest.approx(window @ sums / (window @ weights), abs=1e-4)
+
+
+def test_the_equalisers_taps_are_least_squares():
+    first, second = noise(2, 2, 16, 13)
+    correlations, taps = np.zeros((2, 12, LANES), np.float32), np.zeros(12, np.complex64)
+    for block in first, second:
+        echoes._correlate(np.pad([block.real, block.imag], [(0, 0), (0, 0), (0, LANES - 13)]), correlations)
+    echoes._solve(correlations, taps)
+    rows = np.concatenate([first * np.sqrt(echoes._FORGETTING), second])
+    assert taps == pytest.approx(np.linalg.lstsq(rows[:, :12], rows[:, 12], rcond=None)[0], abs=1e-3)
+
+
+def test_only_a_code_word_is_read_without_a_search():
+    bits = np.random.default_rng(3).integers(0, 2, 40, np.uint8)
+    soft, read = 1 - 2 * convolutional.encode(bits).astype(np.float32), np.empty(46, np.uint8)
+    assert convolutional._read_if_flawless(soft, read) and np.array_equal(read[:40], bits)
+    for place in range(len(soft)):
+        for factor in -1, 0:
+            flawed = soft.copy()
+            flawed[place] *= factor
+            assert not convolutional._read_if_flawless(flawed, read)
