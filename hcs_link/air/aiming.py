@@ -29,16 +29,29 @@ def _carrier(frequency: float, period: int, length: int) -> Samples:
 def occupied_channels(hopping: Hopping, samples_per_symbol: int, samples: Samples) -> tuple[int, ...]:
     """Those on which the start of these samples has any power to speak of."""
     part = samples[: _SPECTRUM_SYMBOLS * samples_per_symbol]
-    powers = channel_powers(hopping, samples_per_symbol, (part * np.hanning(len(part)))[None])[0]
+    powers = channel_powers(hopping, samples_per_symbol, (part * _taper(len(part)))[None])[0]
     return tuple(np.flatnonzero(powers > _NEGLIGIBLE * powers.max()).tolist())
 
 
 def channel_powers(hopping: Hopping, samples_per_symbol: int, blocks: np.ndarray) -> np.ndarray:
     """By [block, channel], the mean power within half a symbol rate of its centre, as white noise's would count."""
-    spectra = np.abs(np.fft.fft(blocks)) ** 2 / blocks.shape[1]
+    spectra = np.fft.fft(blocks)
+    # Not a matrix product: BLAS would share that out to threads, which then spin on the other cores.
+    return np.einsum(
+        "bf,cf->bc", spectra.real**2 + spectra.imag**2, _bin_weights(hopping, samples_per_symbol, blocks.shape[1])
+    )
+
+
+@lru_cache(maxsize=16)
+def _taper(length: int) -> np.ndarray:
+    return np.hanning(length)
+
+
+@lru_cache(maxsize=16)
+def _bin_weights(hopping: Hopping, samples_per_symbol: int, bins: int) -> np.ndarray:
     centres = np.array([hopping.centre(channel) for channel in range(hopping.channels)])
-    inside = np.abs(np.fft.fftfreq(blocks.shape[1])[:, None] - centres) <= 0.5 / samples_per_symbol
-    return spectra @ (inside / np.maximum(1, inside.sum(axis=0)))
+    inside = np.abs(np.fft.fftfreq(bins) - centres[:, None]) <= 0.5 / samples_per_symbol
+    return inside / np.maximum(1, inside.sum(axis=1, keepdims=True)) / bins
 
 
 class ChannelGuesser:
