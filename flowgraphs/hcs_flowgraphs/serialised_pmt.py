@@ -9,7 +9,7 @@ _ITEM_SIZES = (1, 1, 2, 2, 4, 4, 8, 8, 4, 8, 8, 16)
 DAMAGE = (ValueError, IndexError, struct.error)
 
 
-def pmt_end(message: bytes, at: int) -> int:
+def pmt_end(message: bytes | memoryview, at: int) -> int:
     """Where the PMT that starts at `at` ends."""
     left = 1
     while left:

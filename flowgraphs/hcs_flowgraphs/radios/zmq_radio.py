@@ -112,12 +112,12 @@ class ZmqRadio(Radio):
         try:
             while not self._closing:
                 for socket in zmq.select(self._listeners, [], [], 0.1)[0][:1]:
-                    *keys, message = socket.recv_multipart()
+                    *keys, message = socket.recv_multipart(copy=False)
                     require(
-                        self._topic or keys != [zmq_wire.CLOCK_TOPIC],
+                        self._topic or [key.bytes for key in keys] != [zmq_wire.CLOCK_TOPIC],
                         f"the air at {self._endpoint} has positions or paths, and this scenario has none",
                     )
-                    self._accept(message)
+                    self._accept(message.buffer)
                     for other in self._listeners:
                         if other is not socket:
                             other.close()
@@ -125,7 +125,7 @@ class ZmqRadio(Radio):
         except Exception as error:  # for `poll` to raise
             self._error = error
 
-    def _accept(self, message: bytes) -> None:
+    def _accept(self, message: memoryview) -> None:
         try:
             piece = zmq_wire.unpack_piece(message)
         except Malformed:
@@ -189,11 +189,17 @@ class ZmqRadio(Radio):
             self._changed.notify_all()
         return chunks
 
-    def _send(self, node: int, seconds: tuple[int, float], samples: np.ndarray) -> None:
-        if self._uplink:
-            start, fraction = self._oscillator.air(self._clock.to_sample(*seconds))
+    def _send(self, bursts: Iterable[Burst]) -> None:
+        """As the parts of one message, which wakes ZMQ's threads at both ends only once."""
+        parts = []
+        for samples, marks in bursts:
+            start, fraction = self._oscillator.air(self._clock.to_sample(*marks[tags.TX_TIME]))
             station = self._mark << SLOT_BITS | self._announced.popleft()
-            self._uplink.send(zmq_wire.pack_burst(WireBurst(node, station, start, fraction, samples)))
+            parts.append(
+                zmq_wire.pack_burst(WireBurst(marks.get(tags.NODE, JAMMER), station, start, fraction, samples))
+            )
+        if self._uplink and parts:
+            self._uplink.send_multipart(parts)
 
 
 class _Source(StreamBlock):
@@ -207,12 +213,11 @@ class _Source(StreamBlock):
 
 
 class _Sink(StreamBlock):
-    def __init__(self, send: Callable[[int, tuple[int, float], np.ndarray], None]) -> None:
+    def __init__(self, send: Callable[[Iterable[Burst]], None]) -> None:
         super().__init__("hcs_zmq_sink", has_input=True, has_output=False, reads=(tags.LENGTH, tags.TX_TIME, tags.NODE))
         self._send = send
         self._read_bursts()
 
     def _process_bursts(self, bursts: Iterable[Burst]) -> list[Chunk]:
-        for samples, marks in bursts:
-            self._send(marks.get(tags.NODE, JAMMER), marks[tags.TX_TIME], samples)
+        self._send(bursts)
         return []

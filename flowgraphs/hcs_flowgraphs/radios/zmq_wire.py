@@ -76,7 +76,7 @@ def check_endpoint(endpoint: str) -> None:
 
 
 def pack_burst(burst: WireBurst) -> bytes:
-    return _BURST.pack(*_BURST_MAGIC, *burst[:4]) + burst.samples.astype("<c8", copy=False).tobytes()
+    return _BURST.pack(*_BURST_MAGIC, *burst[:4]) + np.ascontiguousarray(burst.samples, "<c8").data
 
 
 def unpack_burst(message: bytes) -> WireBurst:
@@ -102,12 +102,12 @@ def pack_piece(offset: int, time: tuple[int, float], samples: np.ndarray, status
         _STREAM.pack(*_STREAM_MAGIC, offset, 2),
         _tag(offset, b"hcs_air", _BYTES.pack(UNIFORM, 0, len(blob), 1, 0) + blob),
         _tag(offset, b"rx_time", _TIME.pack(TUPLE, 2, UINT64, time[0], DOUBLE, time[1])),
-        samples.astype("<c8", copy=False).tobytes(),
+        np.ascontiguousarray(samples, "<c8").data,
     )
     return b"".join(parts)
 
 
-def unpack_piece(message: bytes) -> Piece:
+def unpack_piece(message: bytes | memoryview) -> Piece:
     """Reads a message with gr-zeromq's tag header, or without."""
     try:
         tagged = len(message) >= _STREAM.size and _STREAM.unpack_from(message)[:2] == _STREAM_MAGIC
@@ -118,7 +118,7 @@ def unpack_piece(message: bytes) -> Piece:
         raise Malformed from error
 
 
-def _unpack_tagged(message: bytes) -> Piece:
+def _unpack_tagged(message: bytes | memoryview) -> Piece:
     _, _, offset, count = _STREAM.unpack_from(message)
     at, times, status = _STREAM.size, [], None
     for _ in range(count):
@@ -139,7 +139,7 @@ def _unpack_tagged(message: bytes) -> Piece:
     return Piece(samples, offset, sorted(time for time in times if 0 <= time[0] < len(samples)), status)
 
 
-def _unpack_status(blob: bytes) -> Status:
+def _unpack_status(blob: bytes | memoryview) -> Status:
     version, session, sample_rate, _ = _STATUS.unpack_from(blob)
     if version != 1 or not 0 < sample_rate < math.inf:
         raise Malformed
