@@ -10,6 +10,7 @@ from hcs_link.air.channel import Propagation, RadioPath
 from hcs_link.air.fading_kinds import Fading
 from hcs_link.dsp import mean, rotate
 from hcs_link.errors import require
+from hcs_link.phy.acquisition import burst_length
 from hcs_link.phy.channeliser import channelise
 from hcs_link.phy.demodulator import Arrival, demodulate
 from hcs_link.phy.format import BurstFormat
@@ -42,7 +43,7 @@ def load_kernels() -> None:
         Propagation([RadioPath(fading=Fading(kind, 1))], 1e6, 0).carry(0, 0, bursts[0])
     window = np.pad(samples, 8)
     probe(burst_format.tables, window, 0, DEFAULT_STAGES)
-    search_block(burst_format.tables)
+    search_block(burst_format.tables), burst_length(burst_format.tables)
     search(burst_format.tables, window)
     rotate(window, 1 + 0j, 0.0)
     mean(window.view(np.float32))

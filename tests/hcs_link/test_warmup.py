@@ -1,0 +1,31 @@
+import subprocess
+import sys
+
+# In a process of its own, where no other test has loaded a kernel.
+SCRIPT = """
+import gc
+from numba.core.dispatcher import Dispatcher
+from hcs_link.warmup import load_kernels
+from sdr_app import api
+
+def loaded():
+    kernels = [one for one in gc.get_objects() if isinstance(one, Dispatcher)]
+    return {(one.__name__, str(signature)) for one in kernels for signature in one.signatures}
+
+load_kernels()
+before = loaded()
+assert len(before) > 10
+for settings in (
+    {"jammer.slots": [0, 1, 2, 3, 4, 5], "jammer.jsr_db": 20},
+    {"jammer.kind": "barrage", "jammer.waveform": "tone", "channel.fading": "etu", "channel.doppler_hz": 70},
+    {"jammer.kind": "barrage", "jammer.duty": 0.2, "phy.fec": "ldpc-1/2", "channel.linewidth_hz": 100},
+    {"jammer.kind": "reactive", "phy.channels": 4, "network.repair": 0.25},
+):
+    api.simulate("jammed-link", {"frames": 12, **settings})
+print(sorted(name for name, _ in loaded() - before))
+"""
+
+
+def test_no_kernel_is_left_to_load_while_samples_wait():
+    done = subprocess.run([sys.executable, "-c", SCRIPT], capture_output=True, text=True, timeout=120)
+    assert (done.returncode, done.stdout) == (0, "[]\n"), done.stderr
