@@ -20,6 +20,7 @@ from hcs_link.link import Link
 
 _TICK_SECONDS = 0.01, 0.02  # the shortest and the longest; each tick wakes a dozen threads in every station
 _MAX_BACKLOG_SECONDS = 0.5  # after a longer stall the air jumps ahead, as a radio overflows
+_FLOOD_SECONDS = 0.1  # after taking bursts for this long, it publishes although more wait
 _QUEUED_MESSAGES = 100  # for each reader; a slower one loses messages, and holds nobody up
 _MAX_AHEAD_SECONDS = 2
 _MAX_WAITING_SAMPLES = 2**24
@@ -51,6 +52,9 @@ class Air:
         self._socket = self._bind(endpoint)
         seconds, nanoseconds = divmod(time.time_ns(), 10**9)
         self._started, self._first = time.monotonic(), clock.to_sample(seconds, nanoseconds / 1e9)
+        # Whatever came before this moment has been taken. Bursts are judged by it, so that none is late for the
+        # air's own stalls.
+        self._caught_up = self._started
         #: By listener.
         self.media = {air.listener: air.medium(link, self._first) for air in airs.values()}
         self._by_topic = {
@@ -74,27 +78,30 @@ class Air:
             raise HcsError(f"cannot open the air at {endpoint}: {error.strerror}") from None
         return bound
 
-    def _now(self) -> int:
-        return self._first + int((time.monotonic() - self._started) * self._clock.sample_rate)
+    def _sample_at(self, moment: float) -> int:
+        return self._first + int((moment - self._started) * self._clock.sample_rate)
 
     def run(self, observer: AirObserver, stop: Callable[[], bool]) -> None:
         try:
             due = time.monotonic()
             while not stop():
                 due = max(due + self._tick, time.monotonic() + self._tick / 10)
-                while (left := due - time.monotonic()) > 0:
-                    if self._socket.poll(int(left * 1e3) + 1):
-                        self._take_all(observer, until=due)
+                self._take_all(observer)
+                while (left := due - self._caught_up) > 0:
+                    self._socket.poll(int(left * 1e3) + 1)
+                    self._caught_up = min(time.monotonic(), due)  # if it woke later, it was the air that stalled
+                    self._take_all(observer)
                 self._publish(observer)
         finally:
             self._context.destroy()
 
-    def _take_all(self, observer: AirObserver, until: float) -> None:
-        """Stations send in batches, and a poll for each burst would cost as much as carrying it."""
+    def _take_all(self, observer: AirObserver) -> None:
+        """All that waits, unless it is a flood. Stations send in batches, and a poll costs as much as a burst."""
+        until = time.monotonic() + _FLOOD_SECONDS
         with suppress(zmq.Again):
-            self._take(self._socket.recv(zmq.NOBLOCK), observer)
-            while time.monotonic() < until:
+            while (moment := time.monotonic()) < until:
                 self._take(self._socket.recv(zmq.NOBLOCK), observer)
+        self._caught_up = moment
 
     def _take(self, message: bytes, observer: AirObserver) -> None:
         if message[:1] in (b"\0", b"\1") and self._subscribe(message[1:], wanted=bool(message[0])):
@@ -123,14 +130,14 @@ class Air:
         return topic in (b"", zmq_wire.STREAM_START) or (topic[:1], topic[-1:]) == (b"<", b">")
 
     def _judge(self, burst: WireBurst) -> str:
-        ahead, (bursts, samples) = burst.time - self._now(), self.medium.waiting
-        if ahead < 0:
+        if burst.time < self._sample_at(self._caught_up):
             return "late"
+        ahead, (bursts, samples) = burst.time - self._sample_at(time.monotonic()), self.medium.waiting
         full = bursts >= _MAX_WAITING_BURSTS or samples + len(burst.samples) > _MAX_WAITING_SAMPLES
         return "refused" if full or ahead > _MAX_AHEAD_SECONDS * self._clock.sample_rate else "aired"
 
     def _publish(self, observer: AirObserver) -> None:
-        now, rate = self._now(), self._clock.sample_rate
+        now, rate = self._sample_at(self._caught_up), self._clock.sample_rate
         most = min(int(_MAX_BACKLOG_SECONDS * rate), zmq_wire.MAX_STREAM_BYTES // 16)
         if now - self.medium.position > most:
             resumed = now - min(most, int(self._tick * rate))

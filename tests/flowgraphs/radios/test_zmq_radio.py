@@ -8,6 +8,7 @@ import pytest
 import zmq
 from gnuradio import blocks, gr, zeromq
 
+from hcs_flowgraphs.air import Air
 from hcs_flowgraphs.radios import zmq_wire
 from live_support import SAME_LINK, lateness_behind_reference
 from support import hcs, received, refusal, total, transmitted
@@ -102,6 +103,33 @@ def test_the_air_drops_late_malformed_and_oversized_messages(bed):
         bed.await_bursts(3, nodes=[0])
     results = air.results(stop=True)
     assert results["radio"]["malformed"] == 5 and results["nodes"]["buoy"]["late"] == 1
+
+
+class StallingObserver:
+    """While it holds the air up, it sends one burst that is overdue and one that is not yet."""
+
+    def __init__(self, uplink):
+        self.uplink, self.outcomes, self.has_stalled = uplink, [], False
+
+    def offered(self, burst, outcome):
+        self.outcomes.append(outcome)
+
+    def published(self, samples, first):
+        if not self.has_stalled and self.uplink.poll(0):
+            self.has_stalled = True
+            self.uplink.send_multipart([burst(0, first, [1]), burst(0, first + len(samples) + 1000, [1])])
+            time.sleep(1)
+
+
+def test_a_burst_is_not_late_for_the_airs_own_stall(bed):
+    air = Air(bed.endpoint, bed.network.link, {None: bed.network.airs[0]}, 0.08)
+    with zmq.Context() as context, context.socket(zmq.XSUB) as uplink:
+        uplink.linger = 0
+        uplink.connect(bed.endpoint)
+        uplink.send(b"\1")
+        observer = StallingObserver(uplink)
+        air.run(observer, lambda: len(observer.outcomes) == 2)
+    assert observer.outcomes == ["late", "aired"]
 
 
 def test_an_endpoint_in_use_is_refused(bed):
