@@ -22,6 +22,7 @@ from sdr_app.report.page import COLOURS, MARKERS, new_figure, readable_log_scale
 
 PACKETS = 2000
 LIQUID_PACKETS = 300  # in difficult air, where it is slow and loses most
+TURNS = 5
 SNRS_DB = [*np.arange(0.5, 5.1, 0.5), 6, 7, 8, 9, 10, 11, 11.5, 12, 12.5, 13, 13.5, 14, 16]
 DUTIES = (0.01, 0.02, 0.05, 0.1, 0.2, 0.3, 0.4, 0.5, 0.7, 1.0)
 MEAN_POWERS_DB = (-6, 0)
@@ -44,13 +45,28 @@ def one_percent(curve: dict[float, float]) -> float:
     return math.nan
 
 
+def scaled(packets: int, air: Air) -> int:
+    """Fewer of them where they are long."""
+    return packets * PAYLOAD_BYTES // air.payload_bytes * (4 if air.payload_bytes > PAYLOAD_BYTES else 1)
+
+
 def measure(modem, air: Air, packets: int, tries: int = 1) -> tuple[float, float]:
     """The loss, and the best speed on one core in MS/s."""
-    packets = packets * PAYLOAD_BYTES // air.payload_bytes * (4 if air.payload_bytes > PAYLOAD_BYTES else 1)
+    packets = scaled(packets, air)
     stream = air.heard(modem.bursts(packets))
     with one_core():
         delivered, seconds = min((modem.receive(stream) for _ in range(tries)), key=lambda run: run[1])
     return 1 - delivered / packets, len(stream) / seconds / 1e6
+
+
+def race(modem, air: Air, packets: int) -> tuple[float, float, float]:
+    """As `measure`, and then liquid-dsp's best speed in clean air. They take turns, so both see the same machine."""
+    packets, liquid = scaled(packets, air), Liquid()
+    stream, clean = air.heard(modem.bursts(packets)), CLEAN.heard(liquid.bursts(LIQUID_PACKETS))
+    with one_core():
+        ours, theirs = zip(*[(modem.receive(stream), liquid.receive(clean)) for _ in range(TURNS)], strict=True)
+    seconds, liquid_seconds = (min(seconds for _, seconds in runs) for runs in (ours, theirs))
+    return 1 - ours[0][0] / packets, len(stream) / seconds / 1e6, len(clean) / liquid_seconds / 1e6
 
 
 def save(figure, name: str) -> None:
@@ -83,11 +99,9 @@ def in_white_noise(folder: Path) -> None:
 
 def in_difficult_air(folder: Path) -> None:
     """The speed is over liquid-dsp's in clean air, where that is at its fastest."""
-    liquid_speed = measure(Liquid(), CLEAN, PACKETS, 3)[1]
-    print(f"liquid-dsp in clean air: {liquid_speed:.2f} MS/s")
     print(f"{'':48}Es/N0  robust   plain  uncoded  liquid   MS/s  times liquid's")
     for air in CLEAN, *DIFFICULT:
-        loss, speed = measure(Ours(air.code, folder, air.payload_bytes), air, 2 * PACKETS, 3 if air is CLEAN else 2)
+        loss, speed, liquid_speed = race(Ours(air.code, folder, air.payload_bytes), air, 2 * PACKETS)
         others = (
             measure(Ours(air.code, folder, air.payload_bytes, "plain"), air, PACKETS // 2)[0],
             measure(Ours("none", folder, air.payload_bytes), air, PACKETS // 2)[0],
