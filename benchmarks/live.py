@@ -45,10 +45,12 @@ def trial(rate: float, lead_ms: float, seconds: float, settings: list[str]) -> b
             for name in NAMES:
                 processes[name].stdin.close()
             busy, memory = sum(sum(process.cpu_times()[:2]) for process in processes.values()), []
+            stolen = psutil.cpu_times().steal
             for _ in range(4):
                 time.sleep(seconds / 4)
                 memory.append(sum(process.memory_info().rss for process in processes.values()) >> 20)
             busy = sum(sum(process.cpu_times()[:2]) for process in processes.values()) - busy
+            stolen = psutil.cpu_times().steal - stolen  # by a virtual machine's host
             for group in NAMES, ("jam", "air"):
                 for name in group:
                     processes[name].send_signal(signal.SIGINT)
@@ -65,7 +67,8 @@ def trial(rate: float, lead_ms: float, seconds: float, settings: list[str]) -> b
     holds = late < LIMIT * sent and not lost
     print(
         f"{rate / 1e6:4.1f} MS/s, lead {lead_ms:3.0f} ms, {seconds:.0f} s: {late} of {sent} bursts late or missed, "
-        f"{lost} samples lost, {busy / seconds:.2f} cores, MB by quarter {memory}: {'holds' if holds else 'FAILS'}",
+        f"{lost} samples lost, {busy / seconds:.2f} cores and {stolen / seconds:.2f} stolen, "
+        f"MB by quarter {memory}: {'holds' if holds else 'FAILS'}",
         flush=True,
     )
     return holds
@@ -74,12 +77,13 @@ def trial(rate: float, lead_ms: float, seconds: float, settings: list[str]) -> b
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seconds", type=float, default=60)
+    parser.add_argument("--rate", type=float, default=1e6)
     parser.add_argument("--limits", action="store_true")
     parser.add_argument("--set", action="append", default=[], dest="settings")
     options = parser.parse_args()
     prepare()
     print(machine())
-    trial(1e6, 80, options.seconds, options.settings)
+    trial(options.rate, 80, options.seconds, options.settings)
     if options.limits:
-        all(trial(rate, 80, 15, options.settings) for rate in (2e6, 3e6, 4e6, 5e6, 6e6, 8e6))
+        all(trial(rate, 80, 15, options.settings) for rate in (2e6, 3e6, 4e6, 5e6, 6e6, 7e6, 8e6))
         all(trial(1e6, lead_ms, 15, options.settings) for lead_ms in (40, 20, 15, 10, 5))
