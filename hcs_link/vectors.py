@@ -89,3 +89,20 @@ def larger(typing_context: Any, first: Any, second: Any) -> tuple[Any, Any]:
         return builder.select(builder.fcmp_ordered(">", *values), *values)
 
     return _VECTOR(_VECTOR, _VECTOR), emit
+
+
+@intrinsic
+def complex_sum(typing_context: Any, vector: Any) -> tuple[Any, Any]:
+    """Of the complex numbers whose real and imaginary parts the lanes hold in turn."""
+
+    def emit(context: Any, builder: ir.IRBuilder, signature: Any, values: list[Any]) -> Any:
+        (folded,), half = values, LANES // 2
+        while half > 1:
+            indices = ir.VectorType(ir.IntType(32), half)
+            halves = (indices(list(range(first, first + half))) for first in (0, half))
+            folded, half = builder.fadd(*(builder.shuffle_vector(folded, folded, one) for one in halves)), half // 2
+        total = context.make_complex(builder, types.complex64)
+        total.real, total.imag = (builder.extract_element(folded, ir.IntType(32)(lane)) for lane in range(2))
+        return total._getvalue()
+
+    return types.complex64(_VECTOR), emit

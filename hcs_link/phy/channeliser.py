@@ -6,9 +6,10 @@ from functools import cache
 import numpy as np
 
 from hcs_link.arrays import Samples
-from hcs_link.dsp import add_filtered, phasor, rotate
-from hcs_link.jit import kernel
+from hcs_link.dsp import phasor, rotate
+from hcs_link.jit import inlined, kernel
 from hcs_link.phy.format import BurstFormat
+from hcs_link.vectors import LANES, complex_sum, everywhere, load
 
 _SPAN = 24  # of the filter, in samples of the output
 _CUTOFF = 0.405  # of the output's rate: halfway between a channel's edge and its nearest neighbour's
@@ -25,33 +26,42 @@ def channelise(burst_format: BurstFormat, samples: Samples, channel: int) -> Sam
 
 @cache
 def _taps(decimation: int) -> np.ndarray:
-    """By [input sample within an output, output]."""
+    """Each comes twice, for I and for Q. That makes a whole number of vectors."""
     times = (np.arange(_SPAN * decimation) - (decimation - 1) / 2) / decimation - _SPAN // 2
     inside = np.clip(1 - (times / (_SPAN / 2 - 0.5)) ** 2, 0, None)
     taps = np.sinc(2 * _CUTOFF * times) * np.i0(_BETA * np.sqrt(inside)) * (inside > 0)
-    return np.ascontiguousarray((taps / taps.sum()).reshape(_SPAN, decimation).T, np.float32)
+    return np.repeat(taps / taps.sum(), 2).astype(np.float32)
 
 
 @kernel
 def _channelise(samples: Samples, frequency: float, taps: np.ndarray) -> Samples:
-    decimation, span = taps.shape
-    out, total = np.zeros(len(samples) // decimation, np.complex64), np.complex64(0)
+    decimation = len(taps) // (2 * _SPAN)
+    count = len(samples) // decimation
+    out, total = np.empty((count + 3) // 4 * 4, np.complex64), np.complex64(0)
     for i in range(len(samples)):
         total += samples[i]
     offset = np.complex64(total / max(1, len(samples)))  # a radio's DC spike would be a tone beside the channel
-    row, carrier = np.empty(_BLOCK + span, np.complex64), np.ones(_BLOCK + span, np.complex64)
-    rotate(carrier, 1.0 + 0j, -frequency * decimation)
+    mixed = np.empty((_BLOCK + _SPAN) * decimation, np.complex64)
     for first in range(0, len(out), _BLOCK):
-        block, start = out[first : first + _BLOCK], first - span // 2
-        low, high = max(0, -start), min(len(row), len(out) - start)
-        for i in range(len(row) if low or high < len(row) else 0):
-            row[i] = 0
-        for phase in range(decimation):
-            turn = np.complex64(phasor(-frequency * (start * decimation + phase)))
-            source, part, turns = samples[(start + low) * decimation + phase :], row[low:high], carrier[low:]
-            for i in range(np.uint64(len(part))):
-                part[i] = source[i * np.uint64(decimation)]
-            for i in range(len(part)):
-                part[i] = (part[i] - offset) * (turns[i] * turn)
-            add_filtered(block.view(np.float32), row.view(np.float32), 2, taps[phase])
-    return out
+        start = (first - _SPAN // 2) * decimation
+        low, high = max(0, -start), min(len(mixed), count * decimation - start)
+        source, part = samples[start + low :], mixed[low:high]
+        for i in range(len(mixed) if len(part) < len(mixed) else 0):
+            mixed[i] = 0
+        for i in range(len(part)):
+            part[i] = source[i] - offset
+        rotate(part, phasor(-frequency * (start + low)), -frequency)
+        _decimate(mixed.view(np.float32), taps, 2 * decimation, out[first : first + _BLOCK])
+    return out[:count]
+
+
+@inlined
+def _decimate(parts: np.ndarray, taps: np.ndarray, step: int, out: Samples) -> None:
+    """Four outputs at a time keep the processor busy, so `out` must have a multiple of four."""
+    for i in range(0, len(out), 4):
+        a = b = c = d = everywhere(0)
+        for tap in range(0, len(taps), LANES):
+            weights, at = load(taps, tap), i * step + tap
+            a, b = a + weights * load(parts, at), b + weights * load(parts, at + step)
+            c, d = c + weights * load(parts, at + 2 * step), d + weights * load(parts, at + 3 * step)
+        out[i], out[i + 1], out[i + 2], out[i + 3] = complex_sum(a), complex_sum(b), complex_sum(c), complex_sum(d)
