@@ -69,12 +69,15 @@ def rates(folder: Path) -> None:
 
 def gain_from_channels(folder: Path) -> None:
     """A locked receiver filters out one channel a slot, and does the rest of its work at that channel's rate."""
-    speeds = {}
+    cases = {}
     for channels, frames in (1, FRAMES), (8, FRAMES // 4):
-        hopping, heard = network(phy__channels=channels, frames=frames), folder / "heard.cf32"
+        hopping, heard = network(phy__channels=channels, frames=frames), folder / f"heard{channels}.cf32"
         stream_through_channel(hopping, heard)
         work = functools.partial(recordings.receive, hopping, Recording(heard), None, Outputs(folder / "out"))
-        speeds[channels] = frames * hopping.link.frame_samples / best_seconds(work)
+        cases[channels] = frames * hopping.link.frame_samples, work
+    speeds = dict.fromkeys(cases, 0.0)
+    for channels, (samples, work) in [*cases.items()] * 5:  # in turns, so that both see the same machine
+        speeds[channels] = max(speeds[channels], samples / best_seconds(work, 1))
     print(f"{'receiver, 8 channels over 1':40}{speeds[8] / speeds[1]:7.1f} times the samples a second")
 
 
