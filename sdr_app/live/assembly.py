@@ -2,7 +2,6 @@
 
 import gc
 import math
-import sys
 import time
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
@@ -15,8 +14,6 @@ from hcs_link.warmup import load_kernels
 from sdr_app.live import radios
 from sdr_app.live.plan import Plan
 from sdr_app.scenario.jamming import transmitted_jammers
-
-_TURN_SECONDS = 0.0002
 
 
 @contextmanager
@@ -44,19 +41,7 @@ def open_flowgraph(plan: Plan, roster: Roster | None, observer: Observer, tap: A
         if interference:
             flowgraph.jam(interference, limit=plan.on_hardware)
         gc.freeze()  # a full collection over the imported modules takes longer than the lead
-        with _quick_turns():
-            yield flowgraph
-
-
-@contextmanager
-def _quick_turns() -> Iterator[None]:
-    """The sender lets go of Python's lock several times a burst, and a busy receiver would keep it 5 ms each time."""
-    usual = sys.getswitchinterval()
-    sys.setswitchinterval(_TURN_SECONDS)
-    try:
-        yield
-    finally:
-        sys.setswitchinterval(usual)
+        yield flowgraph
 
 
 def _jammers_aim(plan: Plan) -> int:

@@ -1,6 +1,7 @@
 """A radio on the air, or a receiver behind a stock ZMQ sink."""
 
 import os
+import sys
 import threading
 import time
 from collections import deque
@@ -24,6 +25,7 @@ from hcs_link.timing.clock import SlotClock
 _SILENCE_SECONDS = 0.5  # without a message, after which the air counts as gone
 _STOCK_END_SECONDS = 3  # a stock sink cannot say that it has ended
 _QUEUED_SAMPLES = 2**22
+_RECEIVERS_NICENESS = 5
 _CLOCK_SLIP = 200e-6  # between this host's clock and the air's, at most
 
 
@@ -205,11 +207,20 @@ class ZmqRadio(Radio):
 class _Source(StreamBlock):
     def __init__(self, take: Callable[[], list[Chunk]]) -> None:
         super().__init__("hcs_zmq_source", has_input=False, has_output=True)
-        self._take = take
+        self._take, self._gives_way = take, False
         self._call_every(0)  # `take` does the waiting
 
     def _generate(self) -> list[Chunk]:
+        if not self._gives_way:
+            _lower_this_threads_priority()
+            self._gives_way = True
         return self._take()
+
+
+def _lower_this_threads_priority() -> None:
+    """A whole network may share this machine. Its bursts have deadlines, while what it hears can wait in the queue."""
+    if sys.platform == "linux":  # elsewhere, a priority is the whole process's
+        os.nice(_RECEIVERS_NICENESS)
 
 
 class _Sink(StreamBlock):

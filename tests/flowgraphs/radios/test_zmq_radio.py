@@ -1,3 +1,4 @@
+import os
 import signal
 import time
 from pathlib import Path
@@ -8,6 +9,7 @@ import pytest
 import zmq
 from gnuradio import blocks, gr, zeromq
 
+from block_support import until
 from hcs_flowgraphs.air import Air
 from hcs_flowgraphs.radios import zmq_wire
 from live_support import SAME_LINK, lateness_behind_reference
@@ -83,6 +85,22 @@ def test_a_slow_reader_loses_samples_and_holds_nobody_up(bed):
     assert "samples lost" in heard["warnings"][1] and heard["blocks"]["slot_descheduler"]["locks"] == 1
     assert heard["nodes"]["buoy"]["delivered"] > 70
     assert total(sender.results(stop=True), "sent") > 2 * 250 and air.results(stop=True)["collisions"] == 0
+
+
+def test_only_the_thread_that_receives_gives_way(bed):
+    bed.air()
+    node = bed.start("node", "--node", "base").expect("on the air")
+    threads = Path(f"/proc/{node.process.pid}/task")
+
+    def lowered():
+        usual = os.getpriority(os.PRIO_PROCESS, 0)
+        names = {int(one.name): (one / "comm").read_text() for one in threads.iterdir()}
+        return [name for thread, name in names.items() if os.getpriority(os.PRIO_PROCESS, thread) > usual]
+
+    until(lowered)
+    bed.await_bursts(3, nodes=[0])
+    (name,) = lowered()
+    assert name.startswith("hcs_zmq_source")
 
 
 def test_the_air_drops_late_malformed_and_oversized_messages(bed):
