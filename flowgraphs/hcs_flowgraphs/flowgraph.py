@@ -23,12 +23,12 @@ class Flowgraph(gr.top_block):
         self.connect(*present)
 
     def fuse(self, *blocks: Any) -> None:
-        """As `chain`, but each run of our own blocks becomes one. Only the stock ones can have further connections."""
+        """As `chain`, but each run of our own blocks becomes one. A block that is already connected stays apart."""
         row: list[Any] = []
-        present = [block for block in blocks if block is not None]
-        for is_ours, group in groupby(present, lambda block: isinstance(block, StreamBlock)):
+        connected = list(blocks_of(self))
+        for can_fuse, group in groupby(blocks, lambda block: isinstance(block, StreamBlock) and block not in connected):
             run = list(group)
-            row += [Fused(*run)] if is_ours else run
+            row += [Fused(*run)] if can_fuse else run
         if isinstance(row[0], Fused) and row[0].has_idle_output:
             row.append(StreamBlock("hcs_idle_sink", has_input=True, has_output=False))
         self.chain(*row)

@@ -73,10 +73,8 @@ class Loopback(Flowgraph):
         if len(self.branches) == 1:
             airs = [Fused(self.transmitter, self.gate, self.branches[0].channel, self.branches[0].jammer)]
         else:
-            senders, airs = (
-                Fused(self.transmitter, self.gate),
-                [Fused(one.channel, one.jammer) for one in self.branches],
-            )
+            senders = Fused(self.transmitter, self.gate)
+            airs = [Fused(branch.channel, branch.jammer) for branch in self.branches]
             for air in airs:
                 self.chain(senders, air)
         for air, branch in zip(airs, self.branches, strict=True):

@@ -7,7 +7,6 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from hcs_blocks import BurstReceiver, BurstTransmitter, SlotDescheduler, SlotGate
-from hcs_blocks.fused import Fused
 from hcs_blocks.timed_jammer import TimedJammer
 from hcs_flowgraphs.flowgraph import Flowgraph
 from hcs_flowgraphs.observer import Observer, reporting_to
@@ -63,13 +62,9 @@ class LiveFlowgraph(Flowgraph):
             earliest=earliest,
             receiver=link.receiver,
         )
-        source = self.radio.source
-        if tap or not self.radio.source_stands_alone:
-            self.chain(source, Fused(self.descheduler, receiver))
-        else:
-            self.fuse(source, self.descheduler, receiver)
         if tap:
-            self.chain(source, tap)
+            self.chain(self.radio.source, tap)
+        self.fuse(self.radio.source, self.descheduler, receiver)
 
     def send(self, roster: Roster, padding: int, warmup: int) -> None:
         link = self.link

@@ -32,8 +32,6 @@ class Radio:
 
     source: Any = None
     sink: Any = None
-    #: `source` is one of our blocks, and is connected to nothing else.
-    source_stands_alone = False
     #: What it hears may be a recording, whose slot numbers are not of today.
     plays_back = False
 

@@ -35,8 +35,6 @@ class ZmqRadio(Radio):
     Where each station has its own air, `topic` names this one's.
     """
 
-    source_stands_alone = True
-
     def __init__(
         self,
         endpoint: str,
