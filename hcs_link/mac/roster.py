@@ -45,7 +45,7 @@ class Roster:
         self._by_sequence: dict[int, list[Part]] = {}
         self._by_kind: dict[tuple[int, int | None], list[Part]] = {}
         self._frame: int | None = None
-        self._ended = False
+        self._ended = self._files_done = False
 
     @property
     def bounded(self) -> bool:
@@ -54,9 +54,8 @@ class Roster:
 
     @property
     def finished(self) -> bool:
-        if self.frames:
-            return self.elapsed >= self.frames
-        return bool(self._files) and all(uplink.done for uplink in self._files)
+        """From any thread."""
+        return self.elapsed >= self.frames if self.frames else self._files_done
 
     def end_traffic(self) -> None:
         """From the next frame on, the stations only answer, give the time and leave."""
@@ -73,7 +72,11 @@ class Roster:
         if frame != self._frame:
             self._begin(frame)
         turn = Turn(self._schedule, number, sequence)
-        return [packet for part in self._by_sequence.get(sequence, ()) if (packet := part.transmit(turn))]
+        packets = [packet for part in self._by_sequence.get(sequence, ()) if (packet := part.transmit(turn))]
+        if self._files:
+            # Only between slots: within one, a file seems done from its last packet until its repair packets are made.
+            self._files_done = all(uplink.done for uplink in self._files)
+        return packets
 
     def _is_due(self, heard_in: int, frame: int) -> bool:
         return not self.reaction_frames or heard_in // self._schedule.slots <= frame - self.reaction_frames
