@@ -147,8 +147,14 @@ def _gaps(results: Results, joining: Joining) -> list[str]:
         f"{count} packets of {name} arrived in slots that its folders do not cover, and are left out"
         for name, count in joining.unmatched.items()
     ]
+    network = results["scenario"]["network"]
     for name, node in results["nodes"].items():
-        if node["pending"] and not results["scenario"]["network"]["reliable"]:
+        if node["pending"] and network["repair"]:
+            warnings.append(
+                f"{node['pending']} packets of {name} were still waiting for repair packets at the end, or were sent "
+                "while nobody listened: they are pending, not lost"
+            )
+        elif node["pending"] and not network["reliable"]:
             warnings.append(
                 f"nobody listened while {name} sent {node['pending']} of its packets: they are pending, not lost"
             )

@@ -75,6 +75,14 @@ def test_slots_that_nobody_listened_to_are_not_losses():
     assert_results_follow_from_the_log("merged")
 
 
+def test_packets_that_wait_for_repair_are_not_said_to_be_unheard():
+    settings = {**JAMMED, "network.repair": 0.25}
+    air, slot = send("tx", settings), network(settings).link.clock.slot_samples
+    air[8 * slot : 16 * slot] = 0
+    hear("base", air[: 24 * slot], settings)
+    assert all("waiting for repair packets" in warning for warning in merged("tx", "base")["warnings"][-2:])
+
+
 def test_bursts_before_the_receiver_found_the_timing_are_losses():
     air = send("tx")
     air[: 150 * SLOT] = 0
