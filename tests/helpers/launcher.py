@@ -77,6 +77,9 @@ def _watch_over(arguments, working_folder, environment, folder):
 
 
 def _be_the_command(arguments, working_folder, environment, folder):
+    # Linux shares the processor equally among sessions. As in a terminal of its own, a live node then gets its share
+    # whatever other tests are doing.
+    os.setsid()
     for stream in range(3):
         os.dup2(os.open(Path(folder, str(stream)), os.O_CREAT | (os.O_WRONLY if stream else os.O_RDONLY)), stream)
     os.chdir(working_folder)
