@@ -1,10 +1,12 @@
 """test bursts -> radio -> windows of what it hears: the flowgraph behind `hcs-sdr probe`."""
 
+import math
 import threading
 from collections import Counter, deque
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import gammaincinv
 
 from hcs_blocks import tags
 from hcs_blocks.stream_block import StreamBlock
@@ -17,6 +19,7 @@ from hcs_link.timing.timeline import History
 
 _POWER_BLOCK = 256
 _POWER_STEP_DB = 0.1
+_QUIET_SHARE = 0.1  # of the blocks, which must be free of other signals
 
 
 class TestBurst(NamedTuple):
@@ -72,10 +75,13 @@ class Ear(StreamBlock):
     def keep(self, first: int, count: int) -> None:
         self._wanted.append((first, count))
 
-    def powers_db(self) -> Counter[float]:
-        """How many short blocks had each power, less their DC, in dB of full scale."""
+    def noise_floor_db(self) -> float:
+        """In dB of full scale, from the power of the quietest short blocks, less their DC."""
         with self._lock:
-            return self._powers_db.copy()
+            powers = sorted(self._powers_db.elements())
+        # Even in steady noise the quietest blocks are under the mean, since a block's power has a gamma distribution.
+        shortfall = gammaincinv(_POWER_BLOCK - 1, _QUIET_SHARE) / _POWER_BLOCK
+        return powers[int(_QUIET_SHARE * len(powers))] - 10 * math.log10(shortfall) if powers else -math.inf
 
     def _process(self, chunk: Chunk) -> list[Chunk]:
         self._radio.measure(chunk.samples)

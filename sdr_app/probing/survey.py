@@ -24,7 +24,6 @@ _REPORT_SECONDS = 0.35  # gr-uhd looks for reports every 0.1 s
 _BURST_SECONDS = 0.004  # twice the longest warm-up that can be measured
 _BURST_SAMPLES = 4096, 2**17
 _REACH_SAMPLES = 2000
-_QUIET_SHARE = 0.1  # of the time; the noise floor is the power that this much stays under
 
 
 @dataclass
@@ -89,8 +88,7 @@ class Survey:
         found.seconds = ear.counts["samples"] / self._rate
         found.gaps, found.lost_samples = ear.counts["gaps"], ear.counts["lost_samples"]
         found.peak, found.clipped_share = self._radio.levels.peak, self._radio.levels.clipped_share
-        powers = sorted(ear.powers_db().elements())
-        found.noise_floor_db = powers[int(_QUIET_SHARE * len(powers))] if powers else -math.inf
+        found.noise_floor_db = ear.noise_floor_db()
 
     def _sound_the_loop(self) -> Step:
         yield from self._send(self._lead_ms, keep=True)

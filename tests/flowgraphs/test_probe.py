@@ -1,0 +1,18 @@
+import numpy as np
+import pytest
+from gnuradio import blocks, gr
+
+from hcs_blocks import run
+from hcs_flowgraphs.probe import Ear
+from hcs_flowgraphs.radios.radio import Radio
+from support import gaussian, network
+
+
+@pytest.mark.parametrize("busy_share", [0, 0.25])
+def test_the_noise_floor_is_the_noises_power_beside_dc_and_other_signals(busy_share):
+    samples = gaussian(np.random.default_rng(0), 2**18, 1e-3) + 0.1
+    samples[: round(busy_share * len(samples))] *= 5
+    flowgraph, ear = gr.top_block(), Ear(Radio(), network().link.clock)
+    flowgraph.connect(blocks.vector_source_c(samples), ear)
+    run(flowgraph)
+    assert ear.noise_floor_db() == pytest.approx(-30, abs=0.12)
