@@ -3,7 +3,7 @@ import os
 import pytest
 from hypothesis import HealthCheck, settings
 
-from live_support import Testbed
+from live_support import IN_REAL_TIME, Testbed
 from sdr_app.commands.doctor import prepare
 
 settings.register_profile(
@@ -42,8 +42,11 @@ def bed(in_scratch_folder):
     testbed.close()
 
 
+@pytest.hookimpl(tryfirst=True)  # before xdist reads the groups
 def pytest_collection_modifyitems(items):
     for item in items:
+        if "bed" in item.fixturenames:
+            item.add_marker(IN_REAL_TIME)
         place = item.nodeid.removeprefix("tests/")
         if place.startswith(QUICK) and not place.startswith(NOT_QUICK):
             item.add_marker("quick")

@@ -11,6 +11,7 @@ import time
 from pathlib import Path
 
 import numpy as np
+import pytest
 import zmq
 
 from hcs_flowgraphs.radios.zmq_wire import unpack_piece
@@ -21,6 +22,8 @@ from sdr_app.scenario.network import Network
 from sdr_app.scenario.reader import load_scenario, parse_settings
 from support import COMMAND, ROOT, hcs, read_results
 
+#: Tests with this mark, or with a `bed`, run one after another: one network's start would make another's bursts late.
+IN_REAL_TIME = pytest.mark.xdist_group("live")
 DEVICES = {
     **os.environ,
     "UHD_MODULE_PATH": str(ROOT / "build/uhd"),

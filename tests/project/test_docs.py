@@ -13,7 +13,7 @@ import pandas as pd
 import pytest
 import yaml
 
-from live_support import DEVICES, Process
+from live_support import DEVICES, IN_REAL_TIME, Process
 from sdr_app import api
 from sdr_app.scenario.network import Network
 from sdr_app.scenario.reader import BUNDLED, bundled_names, load_scenario
@@ -57,12 +57,17 @@ def node(folder, name):
     return read_results(folder)["nodes"][name]
 
 
-ON_THEIR_OWN = ["first-run", "defences", "experiments", "live", "results", "recordings", "air", "receiver"]
+ON_THEIR_OWN = ["first-run", "defences", "experiments", "results", "recordings", "air", "receiver"]
 
 
 @pytest.mark.parametrize("name", ["README.md", *(f"docs/{name}.md" for name in ON_THEIR_OWN)])
 def test_commands(name):
     assert "Report:" in run_commands(name)
+
+
+@IN_REAL_TIME
+def test_live_commands():
+    assert "Report:" in run_commands("docs/live.md")
 
 
 def test_the_site_builds_strictly_and_can_be_searched():

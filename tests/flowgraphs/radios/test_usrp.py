@@ -28,8 +28,8 @@ def test_two_usrps_exchange_files_on_time_taken_from_the_air(bed):
     late_radio = bed.usrp(node=1, ppm=-20, offset=-2.81, latency=19)
     buoy = bed.start("node", "--node", "buoy", "--wait", "--set", "radio.tx_delay_samples=19", radio=late_radio)
     base.expect("on the air"), buoy.expect("on the air")
-    base.enter(), buoy.enter()
-    assert np.abs(lateness_behind_reference(bed.await_bursts(25)) - 31.6).max() < 2
+    bursts = bed.await_bursts(25, once_listening=lambda: (base.enter(), buoy.enter()))
+    assert np.abs(lateness_behind_reference(bursts) - 31.6).max() < 2
 
     for station, own, other, name in (base, "base", "buoy", "up"), (buoy, "buoy", "base", "down"):
         nodes = station.results()["nodes"]
@@ -53,8 +53,7 @@ def test_a_shared_pulse_puts_even_a_lone_burst_on_the_grid(bed, source):
     bed.air()
     radio = bed.usrp(node=1, ppm=-20, offset=3, clock_source=source)
     sender = bed.start("tx", "--node", "buoy", "--wait", radio=radio).expect("on the air")
-    sender.enter()
-    ((_, _, lateness),) = bed.await_bursts(1, nodes=[1])
+    ((_, _, lateness),) = bed.await_bursts(1, nodes=[1], once_listening=sender.enter)
     assert lateness == pytest.approx(31.6, abs=0.3)
     assert sender.results()["nodes"]["buoy"]["sent"] == 1
 

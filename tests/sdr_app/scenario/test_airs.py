@@ -10,6 +10,7 @@ from gnuradio import blocks, gr
 import hcs_blocks
 import hcs_blocks.companion
 from hcs_link.errors import HcsError
+from live_support import IN_REAL_TIME
 from recount import assert_results_follow_from_the_log
 from sdr_app import api
 from support import hcs, read_results
@@ -128,6 +129,7 @@ def test_the_blocks_hear_what_the_simulation_does():
     assert 90 < receiver.delivered() == api.simulate("convoy", settings)["nodes"]["lead"]["delivered"] < 128
 
 
+@IN_REAL_TIME
 def test_the_live_air_gives_each_listener_its_own():
     Path("s.toml").write_text("""
         frames = 24
