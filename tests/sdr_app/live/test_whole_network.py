@@ -49,13 +49,13 @@ def test_run_live_with_a_center_retransmission_and_a_key(bed):
 
 
 def test_run_live_gives_the_simulations_figures_over_a_long_path(bed):
-    line = ["jammed-link", "--no-report", "--set=frames=40", "--set=schedule.kind=fixed", "--set=radio.lead_ms=400"]
+    line = ["jammed-link", "--no-report", "--set=frames=80", "--set=schedule.kind=fixed", "--set=radio.lead_ms=400"]
     line += ["--set=channel.delay_samples=1400", "--set=phy.sample_rate=5e5"]
     hcs("run", *line, "--out=simulated")
     hcs("run", *line, "--live", "--record=air.sigmf-meta")
     hcs("rx", *line, "--radio=air.sigmf-meta", "--out=again")
     live, simulated = assert_results_follow_from_the_log("out"), read_results("simulated")
-    assert live["slots"]["empty"] + live["slots"]["corrupt"] == 40
+    assert live["slots"]["empty"] + live["slots"]["corrupt"] == 80
     for name, node in simulated["nodes"].items():
         for key in "sent", "delivered", "packet_error_rate", "jammed_fraction":
             assert live["nodes"][name][key] == node[key], (name, key)
