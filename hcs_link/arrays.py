@@ -1,4 +1,4 @@
-"""Names for NumPy arrays that say their type and axes."""
+"""Names for NumPy arrays that say their type and axes, and the form in which kernels take samples."""
 
 from typing import TypeAlias
 
@@ -14,3 +14,9 @@ Labels: TypeAlias = np.ndarray
 LabelRows: TypeAlias = np.ndarray
 #: float32, by sample, symbol or frequency bin.
 Weights: TypeAlias = np.ndarray
+
+
+def for_kernels(samples: np.ndarray) -> np.ndarray:
+    """Copies them only if it must. For a read-only array, such as a socket's, Numba would compile everything again."""
+    samples = np.ascontiguousarray(samples, np.complex64)
+    return samples if samples.flags.writeable else samples.copy()

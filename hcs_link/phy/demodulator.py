@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hcs_link.arrays import Samples, Symbols, Weights
+from hcs_link.arrays import Samples, Symbols, Weights, for_kernels
 from hcs_link.dsp import block_powers, phasor, power, rotate
 from hcs_link.errors import require
 from hcs_link.jit import kernel
@@ -84,7 +84,7 @@ def demodulate(
         np.empty((count, burst_format.payload_symbols), np.complex64),
         np.empty((count, burst_format.payload_symbols), np.uint8),
     )
-    tables, windows = burst_format.tables, np.ascontiguousarray(windows, np.complex64)
+    tables, windows = burst_format.tables, for_kernels(windows)
     _measure_powers(windows, result.powers)
     if arrivals or not count:
         for row, (*truth, moving_gains) in enumerate(arrivals or ()):

@@ -5,6 +5,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from hcs_link.arrays import for_kernels
+
 _CHUNK = 65536
 
 
@@ -60,7 +62,7 @@ class History:
     def append(self, samples: np.ndarray) -> None:
         if len(samples):
             self._starts.append(self.end)
-            self._pieces.append(np.ascontiguousarray(samples, np.complex64))
+            self._pieces.append(for_kernels(samples))
             self.end += len(samples)
 
     def forget_before(self, index: int) -> None:

@@ -4,9 +4,15 @@ import sys
 # In a process of its own, where no other test has loaded a kernel.
 SCRIPT = """
 import gc
+import numpy as np
 from numba.core.dispatcher import Dispatcher
+from hcs_link.mac.descheduler import TrackingDescheduler
+from hcs_link.phy.demodulator import demodulate
+from hcs_link.phy.modulator import modulate
 from hcs_link.warmup import load_kernels
 from sdr_app import api
+from sdr_app.scenario.network import Network
+from sdr_app.scenario.reader import load_scenario
 
 def loaded():
     kernels = [one for one in gc.get_objects() if isinstance(one, Dispatcher)]
@@ -22,6 +28,13 @@ for settings in (
     {"jammer.kind": "reactive", "phy.channels": 4, "network.repair": 0.25},
 ):
     api.simulate("jammed-link", {"frames": 12, **settings})
+
+schedule, clock, burst_format = Network(load_scenario("jammed-link", {})).link.parts
+bursts, _ = modulate(burst_format, range(32), [bytes(burst_format.block_bytes)] * 32)
+read_only = np.pad(bursts, ((0, 0), (64, 64)))
+read_only.flags.writeable = False
+assert len(list(TrackingDescheduler(schedule, clock, None, burst_format).push(read_only.ravel()))) > 16
+demodulate(burst_format, read_only, range(32))
 print(sorted(name for name, _ in loaded() - before))
 """
 
