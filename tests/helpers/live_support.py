@@ -168,6 +168,13 @@ class Testbed:
             if all(sum(node == wanted for node, _, _ in heard) >= count for wanted in nodes):
                 return heard
 
+    def stop(self):
+        """In good order, so that each process writes its results."""
+        for process in self.processes:
+            process.signal(signal.SIGCONT), process.signal(signal.SIGINT)
+        for process in self.processes:
+            process.process.wait(30)
+
     def close(self):
         for process in self.processes:
             process.process.kill()
