@@ -59,8 +59,9 @@ class AirPort {
   // False if the air has not come so far yet. What it sent before the radio listened is silence.
   bool hear(Seconds start, double rate, double frequency, Sample* out, size_t count) {
     double air_rate = clock.sample_rate(), step = air_rate / rate / speed();
+    Seconds deadline = host_time() + LONGEST_READ_SECONDS;
     while (heard.empty() || double(start * air_rate - first_heard) + count * step + TAPS >= heard.size())
-      if (!fetch()) return false;
+      if (!fetch() || host_time() > deadline) return false;
     double at = start * air_rate - first_heard;
     for (size_t i = 0; i < count; i++, at += step) out[i] = at < TAPS ? 0 : between(heard, at);
     turn(out, count, -offset(frequency) * (start - began), -offset(frequency) / rate / speed());

@@ -16,6 +16,9 @@ inline Seconds host_time() {
   return std::chrono::nanoseconds(std::chrono::system_clock::now().time_since_epoch()).count() / 1e9L;
 }
 
+// An air that stands still goes on sending empty pieces, so a read needs a limit of its own.
+constexpr double LONGEST_READ_SECONDS = 1;
+
 class PatientClock {
  public:
   explicit PatientClock(const std::string& endpoint) : stream(open(ZMQ_SUB, endpoint)), uplink(open(ZMQ_XSUB, endpoint)) {

@@ -163,9 +163,11 @@ class Receiver : public uhd::rx_streamer {
     room = std::min(room, board->packet);
     // The air comes in lumps, and a radio's packets come evenly.
     if (!heard.empty()) nap(board->truth(Seconds(next + room) / board->rate) + AIR_LAG_SECONDS - board->true_time());
+    Seconds deadline = host_time() + LONGEST_READ_SECONDS;
     while (!streaming || heard.empty() || position(next) + TAPS >= heard.size()) {
       bool continuous = true;
-      if (!streaming || !fetch(timeout, continuous)) metadata.error_code = uhd::rx_metadata_t::ERROR_CODE_TIMEOUT;
+      if (!streaming || host_time() > deadline || !fetch(timeout, continuous))
+        metadata.error_code = uhd::rx_metadata_t::ERROR_CODE_TIMEOUT;
       if (!continuous) metadata.error_code = uhd::rx_metadata_t::ERROR_CODE_OVERFLOW;
       if (metadata.error_code != uhd::rx_metadata_t::ERROR_CODE_NONE) return 0;
     }
