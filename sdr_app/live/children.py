@@ -1,11 +1,17 @@
 """Commands that run beside this one, and never outlive it."""
 
-import subprocess
+import gc
+import importlib
+import multiprocessing
+import os
+import signal
 import sys
 import threading
 from collections import deque
-from collections.abc import Callable
+from contextlib import suppress
+from multiprocessing.connection import Connection
 from pathlib import Path
+from typing import Any
 
 from hcs_link.errors import HcsError
 from sdr_app import terminal
@@ -17,28 +23,37 @@ RELAYING = "on the air, passing a file on"
 _READY = ("the air is open", "on the air")
 
 
-def _before_a_child_starts() -> Callable[[], None] | None:
-    if sys.platform != "linux":
-        return None
-    from sdr_app.live.linux import die_with_parent
+def _be_the_command(arguments: list[str], parent: int, enter: Connection, words: Connection) -> None:
+    if sys.platform == "linux":
+        from sdr_app.live.linux import die_with_parent
 
-    return die_with_parent
+        die_with_parent(parent)
+    os.setsid()  # so that Ctrl-C reaches only the parent, which ends its children in order
+    gc.freeze()  # else a collection would copy all the memory that they share
+    for stream, file in enumerate((enter.fileno(), os.open(os.devnull, os.O_WRONLY), words.fileno())):
+        os.dup2(file, stream)
+    sys.stdout, sys.stderr = (os.fdopen(stream, "w", buffering=1, encoding="utf-8") for stream in (1, 2))
+    sys.argv[1:] = arguments
+    importlib.import_module("sdr_app.__main__").main()
 
 
 class Child:
+    """On Linux it is a fork, which need not import and load again what this process has."""
+
     def __init__(self, name: str, arguments: list[str], out: Path) -> None:
         self.name, self.out = name, out
         self.ready = self.finished = self.is_relaying = False
         self._last_words: deque[str] = deque(["it ended without a message"], 1)
-        # In a session of its own, so that Ctrl-C reaches only the parent, which ends them in order.
-        self._process = subprocess.Popen(
-            [sys.executable, "-m", "sdr_app", *arguments, "--out", str(out), "--no-report"],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.DEVNULL,
-            stderr=subprocess.PIPE,
-            start_new_session=True,
-            preexec_fn=_before_a_child_starts(),
-        )
+        context: Any = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
+        (enter, self._enter), (self._words, words) = context.Pipe(duplex=False), context.Pipe(duplex=False)
+        line = [*arguments, "--out", str(out), "--no-report"]
+        self._process = context.Process(target=_be_the_command, args=(line, os.getpid(), enter, words))
+        handler = signal.signal(signal.SIGTERM, signal.SIG_DFL)  # a fork would swallow an early one
+        try:
+            with enter, words:
+                self._process.start()
+        finally:
+            signal.signal(signal.SIGTERM, handler)
         self._reader = threading.Thread(target=self._read, daemon=True)
 
     def listen(self) -> None:
@@ -46,7 +61,7 @@ class Child:
         self._reader.start()
 
     def _read(self) -> None:
-        for line in self._process.stderr or ():
+        for line in os.fdopen(self._words.fileno(), "rb", closefd=False):
             self._last_words.append(line.decode(errors="replace").strip().removeprefix("hcs-sdr: "))
             self.ready |= self._last_words[0].startswith(_READY)
             self.finished |= self._last_words[0] == "all sent"
@@ -56,12 +71,12 @@ class Child:
                 say(self._last_words[0])
 
     def start_traffic(self) -> None:
-        if self._process.stdin:
-            self._process.stdin.close()
+        with suppress(BrokenPipeError):  # `running` tells why it has gone
+            os.write(self._enter.fileno(), b"\n")
 
     def running(self) -> bool:
         """Raises if it has failed."""
-        code = self._process.poll()
+        code = self._process.exitcode
         if code not in _ORDERLY and code is not None:
             self._reader.join(1)
             raise HcsError(
@@ -74,13 +89,11 @@ class Child:
 
     def close(self) -> None:
         self.ask_to_stop()
-        try:
-            self._process.wait(_STOP_SECONDS)
-        except subprocess.TimeoutExpired:
-            self._process.kill()
-            self._process.wait()
+        self._process.join(_STOP_SECONDS)
+        self._process.kill()
+        self._process.join()
 
     @property
     def has_results(self) -> bool:
         """It has none if it was stopped before it had begun."""
-        return self._process.returncode in _ORDERLY and self.ready
+        return self._process.exitcode in _ORDERLY and self.ready

@@ -4,6 +4,7 @@ import ctypes
 import errno
 import fcntl
 import io
+import os
 import signal
 import socket
 import struct
@@ -20,8 +21,10 @@ _ROUTE_HAS_SIZE, _PR_SET_PDEATHSIG = 0x40, 1
 _METRIC = 2048  # behind any route that the host has already
 
 
-def die_with_parent() -> None:
+def die_with_parent(parent: int) -> None:
     ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
+    if os.getppid() != parent:  # it died before this was asked
+        os._exit(1)
 
 
 def open_tun(interfaces: Sequence[Interface], routes: Sequence[Subnet], best_size: int) -> io.FileIO:

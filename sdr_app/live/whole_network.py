@@ -7,6 +7,7 @@ from pathlib import Path
 
 from hcs_link.errors import file_errors, require
 from hcs_link.phy.format import SLOT_BITS
+from hcs_link.warmup import load_kernels
 from sdr_app.live.air import check_live_paths
 from sdr_app.live.children import Child
 from sdr_app.live.plan import Plan
@@ -22,7 +23,7 @@ from sdr_app.scenario.network import Network
 from sdr_app.scenario.stations import frames_to_run, offline_roster
 from sdr_app.watching import Watch
 
-MAX_LIVE_NODES = 16  # each is a process of about 200 MB
+MAX_LIVE_NODES = 16  # each is a process
 _START_SECONDS, _RELAY_SECONDS = 120, 2
 
 
@@ -50,6 +51,7 @@ def run_live(
             children.append(child)
             return child
 
+        load_kernels(network.link.burst_format)  # once, for the children too
         children: list[Child] = []
         start("the air", "air", *[f"--record={outputs.record}"] * bool(outputs.record), *["--patient"] * patient)
         senders = [

@@ -14,6 +14,7 @@ import sys
 import tempfile
 import time
 import traceback
+from importlib import import_module
 from pathlib import Path
 
 _SECONDS = 280
@@ -86,7 +87,9 @@ def _be_the_command(arguments, working_folder, environment, folder):
     os.environ.clear()
     os.environ.update(environment)
     signal.alarm(_SECONDS)
-    sys.stdin, sys.stdout, sys.stderr = (os.fdopen(stream, "w" if stream else "r", 1) for stream in range(3))
+    sys.stdin, sys.stdout, sys.stderr = (
+        os.fdopen(stream, "w" if stream else "r", 1, closefd=False) for stream in range(3)
+    )
     sys.argv, code = ["hcs-sdr", *arguments], 0
     try:
         cli.main()
@@ -102,8 +105,12 @@ def _be_the_command(arguments, working_folder, environment, folder):
 if __name__ == "__main__":
     from hcs_link.warmup import load_kernels
     from sdr_app import cli, recordings, simulation  # noqa: F401
+    from sdr_app.live import whole_network  # noqa: F401
     from sdr_app.report import drawing, run_report  # noqa: F401
+    from sdr_app.startup import prepare
 
+    prepare()
+    import_module("scipy.fft")
     load_kernels()
     drawing.load_fonts()
     gc.freeze()

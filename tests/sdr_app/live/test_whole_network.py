@@ -1,5 +1,7 @@
+import contextlib
 import os
 import subprocess
+import sys
 import time
 from pathlib import Path
 
@@ -32,8 +34,18 @@ def test_killing_run_live_takes_its_children_along(bed):
         while len(children := psutil.Process(process.pid).children()) < 3:
             time.sleep(0.05)
         process.kill()
-    psutil.wait_procs(children, 2)
-    assert all(not child.is_running() or child.status() == "zombie" for child in children)
+    deadline = time.monotonic() + 60
+    for child in children:
+        with contextlib.suppress(psutil.NoSuchProcess):
+            while child.status() != "zombie":
+                assert time.monotonic() < deadline
+                time.sleep(0.01)
+
+
+def test_a_child_ends_if_its_parent_died_before_it_could_ask_to_follow():
+    script = "from sdr_app.live.linux import die_with_parent; die_with_parent({})"
+    codes = [subprocess.run([sys.executable, "-c", script.format(parent)]).returncode for parent in (os.getpid(), 0)]
+    assert codes == [0, 1]
 
 
 def test_run_live_with_a_center_retransmission_and_a_key(bed):
