@@ -46,6 +46,12 @@ def in_scratch_folder(tmp_path, monkeypatch):
 
 
 @pytest.fixture
+def without_reports(monkeypatch):
+    """For a test that reads only a run's other files: the plots take longer than a short run."""
+    monkeypatch.setattr("sdr_app.saving._write_report", lambda *_: None)
+
+
+@pytest.fixture
 def bed(in_scratch_folder):
     testbed = Testbed()
     yield testbed

@@ -125,7 +125,7 @@ def test_lab_5_on_a_simulated_pluto_and_rtl_sdr(bed):
 def test_lab_5_on_simulated_usrps(bed):
     *simulated, receiving, sending = commands(LAB_5)[:-2]
     for words in simulated:
-        hcs(*words, *["--patient"] * ("--live" in words))
+        hcs(*words, "--no-report", *["--patient"] * ("--live" in words))
 
     def on_test_device(words):
         return [bed.usrp(node=0) if word.startswith("uhd:") else word for word in words if word != "&"]

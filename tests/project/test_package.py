@@ -1,10 +1,11 @@
-import json
 import re
 import shutil
 import subprocess
 import sys
 from importlib.metadata import distribution
 from pathlib import Path
+
+from packaging.requirements import Requirement
 
 from hcs_link import jit
 from support import ROOT, own_home
@@ -16,17 +17,21 @@ def run(*line):
     return done.stdout
 
 
+def needed_by(name):
+    for one in map(Requirement, distribution(name).requires or ()):
+        if not one.marker or one.marker.evaluate({"extra": ""}):
+            yield from (one.name, *needed_by(one.name))
+
+
 def install_in_a_new_venv(wheel):
-    """Pip says which packages it needs. Linking those from this venv is much quicker than unpacking them."""
+    """Linking what it needs from this venv is much quicker than unpacking that. Pip fails if any is missing."""
     run(sys._base_executable, "-m", "venv", "--system-site-packages", "--without-pip", "venv")
     (packages,) = Path("venv").glob("lib/*/site-packages")
-    pip = sys.executable, "-m", "pip", "--python", "venv/bin/python", "install", "--quiet"
-    for needed in json.loads(run(*pip, "--dry-run", "--report=-", wheel))["install"]:
-        if not needed["requested"]:
-            ours = distribution(needed["metadata"]["name"])
-            for top in {path.parts[0] for path in ours.files} - {"..", "__pycache__"}:
-                (packages / top).symlink_to(ours.locate_file(top))
-    run(*pip, "--no-index", wheel)
+    needed = [one for one in map(distribution, needed_by("hcs-sdr")) if one.locate_file("").is_relative_to(sys.prefix)]
+    for top in {one.locate_file(path.parts[0]) for one in needed for path in one.files}:
+        if top.name not in ("..", "__pycache__"):
+            (packages / top.name).symlink_to(top)
+    run(sys.executable, "-m", "pip", "--python", "venv/bin/python", "install", "--quiet", "--no-index", wheel)
 
 
 def test_a_wheel_runs_the_main_job_outside_the_checkout(monkeypatch):

@@ -71,6 +71,7 @@ def test_pettingzoos_checkers():
         ("convoy", {}),
     ],
 )
+@pytest.mark.usefixtures("without_reports")
 def test_agents_that_play_the_schedule_get_a_plain_simulations_results(scenario, settings):
     rows = []
     expected = api.simulate(scenario, SMALL | settings, on_burst=rows.append)
@@ -83,7 +84,6 @@ def test_agents_that_play_the_schedule_get_a_plain_simulations_results(scenario,
     assert {**env.results, "files": None} == {**expected, "files": None}
     assert np.allclose(log.snr_db, pd.DataFrame(rows).snr_db.astype(float), equal_nan=True)
     assert earned == {name: log[log.sender == name].handed_on.sum() for name in earned}
-    assert "<img" in Path("episode/report.html").read_text()
 
 
 def test_a_jammer_that_plays_its_scenario_does_the_same_harm():
@@ -111,6 +111,7 @@ def test_a_node_is_rewarded_at_once_and_hears_all_but_its_own_slot():
 
 
 @pytest.mark.parametrize("settings", [{}, {"phy.sync": "ideal"}, KEY, {"network.reliable": True, "frames": 60}])
+@pytest.mark.usefixtures("without_reports")
 def test_senders_in_one_slot_collide_only_on_one_channel(settings):
     nodes = [{"name": name, "level": 1, "cfo_hz": 50 * index} for index, name in enumerate("abc")]
     for channels, is_clear in ([0, 3, 1], [True] * 3), ([2, 1, 2], [False, True, False]):
@@ -165,6 +166,7 @@ def test_each_agent_hears_the_air_at_its_own_place():
     ("scenario", "settings", "power_db"),
     [("jammed-link", {"frames": 60}, -2), ("jammed-link", {"frames": 48, "phy.spread": 8}, -1.5)],
 )
+@pytest.mark.usefixtures("without_reports")
 def test_a_jammers_rewards_add_up_to_the_log(scenario, settings, power_db):
     env = make("Jammer", scenario, settings, mean_power_db=power_db)
     env.action_space.seed(1)
@@ -215,6 +217,7 @@ def test_an_unfinished_episode_is_written_as_far_as_it_went():
     env.close()
     results = json.loads(Path("run/results.json").read_text())
     assert (results["interrupted"], results["frames"], results["nodes"]["a"]["delivered"]) == (True, 5, 5)
+    assert "<img" in Path("run/report.html").read_text()
 
 
 def test_episodes_leave_nothing_behind():

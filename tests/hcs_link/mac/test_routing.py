@@ -74,6 +74,7 @@ def test_four_hops_lose_what_theory_says_and_the_log_tells_each():
     ],
 )
 @pytest.mark.parametrize("to", [{}, {"via": ["n1"], "to": "n2"}])
+@pytest.mark.usefixtures("without_reports")
 def test_a_file_arrives_whole_by_way_of_a_slower_relay(keys, to):
     Path("file.bin").write_bytes(data := os.urandom(11_000))
     results = api.simulate(chain([4, 1, 2], {"send": "file.bin", **to}, **keys), out="out")

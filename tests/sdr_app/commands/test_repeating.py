@@ -24,6 +24,7 @@ def test_results_give_back_their_scenario(name):
 
 
 @pytest.mark.parametrize("name", ["convoy", "fading", "join-and-leave", "relay"])
+@pytest.mark.usefixtures("without_reports")
 def test_a_run_repeats_to_the_last_row(name):
     api.simulate(name, {"frames": 24, "seed": 7}, out="first")
     assert "counts agree" in repeat()
