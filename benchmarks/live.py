@@ -1,6 +1,7 @@
 """The air, three two-way stations and a jammer, in real time: late bursts and memory.
 
-Without options it runs the standard case for 60 s. `--limits` also looks for the highest rate and the shortest lead.
+Without options it runs the standard case for 60 s. `--limits` also looks for the highest rate and the shortest lead,
+and `--all` adds the manual's other cases to that.
 """
 
 import argparse
@@ -19,6 +20,8 @@ from sdr_app.startup import prepare
 
 NAMES = ("sensor", "ship", "drone")
 LIMIT = 0.001
+PROTOCOLS = ["network.access=sac", "schedule.slots=9", "network.reliable=true", f"network.key={'5a' * 32}"]
+PROTOCOLS += [f"node.{name}.to={NAMES[index - 1]}" for index, name in enumerate(NAMES)]
 
 
 def await_start(name: str, process: psutil.Popen) -> None:
@@ -79,11 +82,16 @@ if __name__ == "__main__":
     parser.add_argument("--seconds", type=float, default=60)
     parser.add_argument("--rate", type=float, default=1e6)
     parser.add_argument("--limits", action="store_true")
+    parser.add_argument("--all", action="store_true")
     parser.add_argument("--set", action="append", default=[], dest="settings")
     options = parser.parse_args()
     prepare()
     print(machine())
     trial(options.rate, 80, options.seconds, options.settings)
-    if options.limits:
+    if options.all:
+        for rate, settings in (1e6, PROTOCOLS), (4e6, ["phy.channels=8"]):
+            print(f"With {settings[0]}:", end=" ")
+            trial(rate, 80, options.seconds / 2, settings)
+    if options.limits or options.all:
         all(trial(rate, 80, 15, options.settings) for rate in (2e6, 3e6, 4e6, 5e6, 6e6, 7e6, 8e6))
         all(trial(1e6, lead_ms, 15, options.settings) for lead_ms in (40, 20, 15, 10, 5))

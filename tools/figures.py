@@ -23,10 +23,8 @@ PARTS = {
     "margins": ["sdr_app", "defences", "--out=out"],
     "paper": ["sdr_app", "paper", "--out=paper"],
     **{name: [f"benchmarks/{name}.py"] for name in ("defences", "sensitivity", "compare", "network")},
-    **{
-        name: [f"benchmarks/{name}.py"]
-        for name in ("lightness", "speed", "air", "agents", "latency", "live", "packets")
-    },
+    **{name: [f"benchmarks/{name}.py"] for name in ("lightness", "speed", "air", "agents", "latency", "packets")},
+    "live": ["benchmarks/live.py", "--all"],
     **{name: ["benchmarks/traffic.py", name] for name in ("load", "video", "soak")},
 }
 DRAWN = {"margins": ["margins.png"], "compare": ["compare.png", "duty.png"]}
