@@ -11,6 +11,8 @@ from pydantic.fields import FieldInfo
 from sdr_app.scenario.model import Scenario
 from sdr_app.scenario.reader import keys_of, sections
 
+_ONLY_REPLACES = re.compile(r"Replaces [^;]*$")
+
 
 def _short(number: float) -> str:
     return re.sub("0{5,}$", lambda zeros: f"e{len(zeros[0])}", f"{number:.10g}")
@@ -30,8 +32,9 @@ def _values(schema: dict[str, Any]) -> str:
     return {"array": "list", "string": "text", "boolean": "true, false"}.get(schema["type"], schema["type"])
 
 
-def _meaning(field: FieldInfo) -> str:
-    return ". ".join(filter(None, [field.title, field.description]))
+def _meaning(name: str, field: FieldInfo) -> str:
+    repeats_the_name = field.description and (field.title or "").lower() == name.replace("_", " ")
+    return ". ".join(filter(None, [None if repeats_the_name else field.title, field.description]))
 
 
 def key_tables() -> str:
@@ -41,10 +44,13 @@ def key_tables() -> str:
         schemas = model.model_json_schema()["properties"]
         heading = f"`[[{section}]]`" if section in _HEADINGS else f"`[{section}]`" if section else "At the top"
         lines += ["", f"### {heading}", "", "| Key | Meaning | Default | Values |", "|---|---|---|---|"]
+        replacing = [name for name, field in keys_of(model).items() if _ONLY_REPLACES.match(field.description or "")]
         for name, field in keys_of(model).items():
-            if field.title:
+            if field.title and name not in replacing:
                 default = "required" if field.is_required() else f"`{json.dumps(field.default)}`".replace("`null`", "")
-                lines.append(f"| `{name}` | {_meaning(field)} | {default} | {_values(schemas[name])} |")
+                lines.append(f"| `{name}` | {_meaning(name, field)} | {default} | {_values(schemas[name])} |")
+        if replacing:
+            lines += ["", f"It can also replace these keys of [`[channel]`](#channel): `{'`, `'.join(replacing)}`."]
     return "\n".join(lines[1:]) + "\n"
 
 
@@ -119,7 +125,7 @@ def commented_scenario() -> str:
             if not field.title:
                 continue
             key, values = f"{section}.{name}".lstrip("."), _values(schemas[name])
-            comment = f"{_meaning(field)}{f'. One of {values}' if '`' in values else ''}."
+            comment = f"{_meaning(name, field)}{f'. One of {values}' if '`' in values else ''}."
             comment = re.sub(r"\[([^][]+)\]\(\w+\.md[^)]*\)", r"\1", comment).replace("`", "")
             lines += textwrap.wrap(comment, 100, initial_indent="## ", subsequent_indent="## ")
             value = _CHOSEN.get(key) or _EXAMPLES.get(key) or json.dumps(field.default)

@@ -60,8 +60,9 @@ def assert_the_manual_has(margins, usual):
     by_name = margins.set_index("defence")
     assert by_name["blind (dB)"]["8 channels"] <= 1.5  # which noise on two of the channels needs
     assert by_name["any jammer (dB)"].iloc[-1] > by_name["brute force (dB)"].iloc[-1] - 2
-    readme = re.search(r"needs (\S+) dB\s+if it is blind, and (\S+) dB", (ROOT / "README.md").read_text()).groups()
-    assert [*map(float, readme)] == pytest.approx([*margins[["blind (dB)", "any jammer (dB)"]].iloc[-1]], abs=0.75)
+    readme = re.search(r"mean power of (\S+) dB.* noise needs (\S+) dB", (ROOT / "README.md").read_text()).groups()
+    last = margins[["any jammer (dB)", "brute force (dB)"]].iloc[-1]
+    assert [*map(float, readme)] == pytest.approx([*last], abs=0.75)
     assert usual.query("defence == '8 channels' and jammer != 'reactive'").loss.max() == 0
 
 
