@@ -38,11 +38,8 @@ class Ours:
     """The `rx` flowgraph, from a file."""
 
     def __init__(self, code: str, folder: Path, payload_bytes: int = PAYLOAD_BYTES, receiver: str = "robust") -> None:
-        self.name, self.rate, self._folder = (
-            f"hcs-sdr, {code}".replace("none", "uncoded"),
-            1 if code == "none" else 1 / 2,
-            folder,
-        )
+        self.name, self.rate = ("hcs-sdr, uncoded", 1) if code == "none" else (f"hcs-sdr, {code}", 1 / 2)
+        self._folder = folder
         settings = {"phy.fec": code, "phy.payload_bytes": payload_bytes, "phy.receiver": receiver}
         self._scenario = load_scenario("jammed-link", settings)
 

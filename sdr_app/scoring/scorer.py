@@ -298,7 +298,7 @@ def lost_together(scenario: Mapping[str, Any]) -> float:
 def short_run_warnings(nodes: Mapping[str, NodeFigures]) -> list[str]:
     names = [name for name, node in nodes.items() if node["packet_error_interval"] == [0, 1]]
     listed = ", ".join(names[:6]) + ", ..." * (len(names) > 6)
-    cause = "the air changes too slowly for it, so the interval is 0 to 100%. Give more frames, or sweep seeds"
+    cause = "its losses come in long clusters, so the interval is 0 to 100%. Give more frames, or sweep seeds"
     return [f"{_TOO_SHORT} for {listed}: {cause}"] if names else []
 
 

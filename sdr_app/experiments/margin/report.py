@@ -51,7 +51,7 @@ def period_sentence(period_frames: int) -> str:
 
 def finalist_table(margin: Margin) -> Table:
     rows = [[inline(one["jammer"]), f"{one['mean_power_db']:+.2f}"] for one in margin["finalists"]]
-    return Table(["jammer", f"mean power ({margin['unit']})"], rows)
+    return Table(["jammer", f"mean power ({unit_in_words(margin['unit'])})"], rows)
 
 
 def picture(margin: Margin) -> Plot:
@@ -67,6 +67,7 @@ def picture(margin: Margin) -> Plot:
     axes.axvline(margin["mean_power_db"], color="black", linestyle="--", label="the margin")
     power = "Mean jammer power " + ("(dBm)" if margin["unit"] == "dBm" else "over the signal (dB)")
     axes.set(xlabel=power, ylabel="The worst node's loss (%)")
+    axes.grid()
     add_legend(figure, labelled_lines(axes))
     rows = [[name, *point] for name, points in by_kind.items() for point in points]
     return Plot(figure, Table(["jammer", power, axes.get_ylabel()], rows))
