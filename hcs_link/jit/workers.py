@@ -9,6 +9,7 @@ import threading
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
 
 from hcs_link.errors import require
 from hcs_link.jit import cache
@@ -57,7 +58,8 @@ def _end_with_the_parent() -> None:
 def _run_workers(module: str, names: Sequence[str], show: Callable[[], None]) -> None:
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     line = [sys.executable, "-m", module, *names]
-    environment = {**os.environ, "PYTHONPATH": os.pathsep.join(sys.path)}  # Companion's programs extend theirs
+    # Companion's programs extend their path, and find a checkout by a hook that no child inherits.
+    environment = {**os.environ, "PYTHONPATH": os.pathsep.join([*sys.path, str(Path(__file__).parents[2])])}
     with ExitStack() as stack:
         errors = stack.enter_context(tempfile.TemporaryFile("w+"))
         workers = [
