@@ -71,7 +71,6 @@ def test_pettingzoos_checkers():
         ("convoy", {}),
     ],
 )
-@pytest.mark.usefixtures("without_reports")
 def test_agents_that_play_the_schedule_get_a_plain_simulations_results(scenario, settings):
     rows = []
     expected = api.simulate(scenario, SMALL | settings, on_burst=rows.append)
@@ -84,6 +83,7 @@ def test_agents_that_play_the_schedule_get_a_plain_simulations_results(scenario,
     assert {**env.results, "files": None} == {**expected, "files": None}
     assert np.allclose(log.snr_db, pd.DataFrame(rows).snr_db.astype(float), equal_nan=True)
     assert earned == {name: log[log.sender == name].handed_on.sum() for name in earned}
+    assert "<img" in Path("episode/report.html").read_text()
 
 
 def test_a_jammer_that_plays_its_scenario_does_the_same_harm():

@@ -1,4 +1,3 @@
-import contextlib
 import os
 import subprocess
 import sys
@@ -34,12 +33,8 @@ def test_killing_run_live_takes_its_children_along(bed):
         while len(children := psutil.Process(process.pid).children()) < 3:
             time.sleep(0.05)
         process.kill()
-    deadline = time.monotonic() + 60
-    for child in children:
-        with contextlib.suppress(psutil.NoSuchProcess):
-            while child.status() != "zombie":
-                assert time.monotonic() < deadline
-                time.sleep(0.01)
+    psutil.wait_procs(children, 2)
+    assert all(not child.is_running() or child.status() == "zombie" for child in children)
 
 
 def test_a_child_ends_if_its_parent_died_before_it_could_ask_to_follow():
