@@ -11,7 +11,9 @@ import hcs_blocks
 from hcs_blocks.stream_block import StreamBlock
 from hcs_link.stages.stage import Row, Stage
 
-_OBJECTS_A_COLLECTION = 50_000
+# By default, the garbage collector would look at the log's rows every 700 objects, though they never form cycles. And a
+# full collection walks all that the imports made, which holds every block up for a tenth of a second.
+_RARE_COLLECTIONS = 50_000, 20, 100
 
 
 class Flowgraph(gr.top_block):
@@ -42,18 +44,12 @@ class Flowgraph(gr.top_block):
 
     def execute(self, poll: Callable[[], bool | None] | None = None) -> None:
         """Runs to the end, or until `poll` returns True. Raises what a block raised."""
-        # The garbage collector would walk all that the imports made, and hold every block up for a tenth of a second.
-        # And by default it would look at the log's rows every 700 objects, though they never form cycles.
-        freezes, thresholds = not gc.get_freeze_count(), gc.get_threshold()
-        if freezes:
-            gc.freeze()
-        gc.set_threshold(_OBJECTS_A_COLLECTION)
+        thresholds = gc.get_threshold()
+        gc.set_threshold(*_RARE_COLLECTIONS)
         try:
             hcs_blocks.run(self, poll=poll)
         finally:
             gc.set_threshold(*thresholds)
-            if freezes:
-                gc.unfreeze()
 
 
 class _Nothing(Stage):
