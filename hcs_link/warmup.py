@@ -4,7 +4,7 @@ from functools import cache
 
 import numpy as np
 
-from hcs_link.air.channel import Propagation, RadioPath
+from hcs_link.air.channel import Noise, Propagation, RadioPath
 from hcs_link.air.fading_kinds import Fading
 from hcs_link.arrays import Samples
 from hcs_link.dsp import mean, rotate
@@ -82,6 +82,7 @@ def _sweeps() -> None:
 def _sending() -> None:
     bursts, _ = modulate(_FORMAT, [0], [bytes(_FORMAT.block_bytes)])
     Propagation([RadioPath()], 1e6, 0).carry(0, 0, bursts[0])
+    Noise(1, 0).take(1)
 
 
 def _searching() -> None:

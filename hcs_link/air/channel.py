@@ -8,6 +8,7 @@ import numpy as np
 
 from hcs_link.air.fading import FadingProcess, PhaseWalk
 from hcs_link.air.fading_kinds import Fading
+from hcs_link.air.gaussian import Gaussian
 from hcs_link.air.interpolation import resample
 from hcs_link.air.places import Course
 from hcs_link.arrays import Samples
@@ -208,12 +209,10 @@ class Noise:
 
     def __init__(self, power: float, seed: int, purpose: str = "noise") -> None:
         self.power, self._seed, self._purpose = power, seed, purpose
-        self._generator = Draws(seed, purpose).generator()
+        self._gaussian = Gaussian(Draws(seed, purpose).generator())
 
     def at_power(self, power: float) -> "Noise":
         return Noise(power, self._seed, self._purpose)
 
     def take(self, count: int) -> np.ndarray:
-        parts = self._generator.standard_normal(2 * count, np.float32)
-        parts *= np.float32(math.sqrt(self.power / 2))
-        return parts.view(np.complex64)
+        return self._gaussian.take(2 * count, math.sqrt(self.power / 2)).view(np.complex64)

@@ -23,7 +23,7 @@ def _state_of_the_sources() -> str:
     for path in sorted(package.rglob("*.py")):
         source = path.read_bytes()
         # Kernels freeze the modem's constants too.
-        if b"@kernel" in source or {"phy", "jit"} & set(path.relative_to(package).parts):
+        if b"@kernel" in source or b"@exact_kernel" in source or {"phy", "jit"} & set(path.relative_to(package).parts):
             digest.update(source)
     return digest.hexdigest()[:12]
 

@@ -33,7 +33,12 @@ _OPTIONS = {
 
 def kernel(function: Function) -> Function:
     """For a loop over samples. Python can call it, and so can other kernels."""
-    return cast(Function, _Kernel(function))
+    return cast(Function, _Kernel(function, _OPTIONS))
+
+
+def exact_kernel(function: Function) -> Function:
+    """One that rounds each operation as it is written, and so gives the same bits on every processor."""
+    return cast(Function, _Kernel(function, {**_OPTIONS, "fastmath": False}))
 
 
 def inlined(function: Function) -> Function:
@@ -44,17 +49,17 @@ def inlined(function: Function) -> Function:
 class _Kernel:
     """The code that takes arguments from Python costs as much to compile as most loops, so other kernels do without."""
 
-    def __init__(self, function: Callable[..., Any]) -> None:
-        self._function = function
+    def __init__(self, function: Callable[..., Any], options: dict[str, Any]) -> None:
+        self._function, self._options = function, {**options, "nopython": True}
         functools.update_wrapper(self, function)
 
     @functools.cached_property
     def _for_python(self) -> "_Dispatcher":
-        return _Dispatcher(self._function, targetoptions={**_OPTIONS, "nopython": True, "nogil": True})
+        return _Dispatcher(self._function, targetoptions={**self._options, "nogil": True})
 
     @functools.cached_property
     def _for_kernels(self) -> "_Dispatcher":
-        return _Dispatcher(self._function, targetoptions={**_OPTIONS, "nopython": True, "no_cpython_wrapper": True})
+        return _Dispatcher(self._function, targetoptions={**self._options, "no_cpython_wrapper": True})
 
     @property
     def _numba_type_(self) -> Any:
