@@ -18,4 +18,8 @@ Weights: TypeAlias = np.ndarray
 
 def for_kernels(samples: np.ndarray) -> np.ndarray:
     """Copies them only if it must. For a read-only array, such as a socket's, Numba would compile everything again."""
-    return np.require(samples, np.complex64, "CAW")
+    return (
+        samples
+        if samples.dtype == np.complex64 and samples.flags.carray
+        else np.array(samples, np.complex64, order="C")
+    )

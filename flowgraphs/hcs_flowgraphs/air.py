@@ -179,7 +179,7 @@ class Air:
     def _send(self, topic: bytes | None, first: int, samples: Samples, status: Status) -> None:
         if topic:
             self._socket.send(topic, zmq.SNDMORE)
-        self._socket.send(zmq_wire.pack_piece(first, self._clock.to_time(first), samples, status), copy=False)
+        self._socket.send(zmq_wire.pack_piece(first, self._clock.to_time(first), samples, status))
 
 
 def _check_unused(path: str) -> None:

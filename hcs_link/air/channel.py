@@ -11,7 +11,7 @@ from hcs_link.air.fading_kinds import Fading
 from hcs_link.air.gaussian import Gaussian
 from hcs_link.air.interpolation import resample
 from hcs_link.air.places import Course
-from hcs_link.arrays import Samples
+from hcs_link.arrays import Samples, for_kernels
 from hcs_link.draws import Draws
 from hcs_link.errors import require
 from hcs_link.phy.demodulator import Arrival
@@ -154,10 +154,7 @@ class Propagation:
             burst = np.convolve(burst, np.divide(path.taps, np.linalg.norm(path.taps)))
         start, stretch, frequency, phase, gain, _ = self.arrival(node, time)
         first = math.floor(start)
-        # One type of array, writable and contiguous, so that the kernel is compiled only once.
-        if burst.dtype != np.complex64 or not burst.flags.carray:
-            burst = np.array(burst, np.complex64)
-        samples = resample(burst, start - first, stretch, frequency, phase, gain)
+        samples = resample(for_kernels(burst), start - first, stretch, frequency, phase, gain)
         return first, self._move(node, path, time, first, samples) if path.fading or path.linewidth_hz else samples
 
     def _move(self, node: int, path: RadioPath, time: float, first: int, samples: Samples) -> Samples:
