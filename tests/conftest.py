@@ -31,6 +31,10 @@ NOT_QUICK = (
 )
 
 
+def pytest_configure():
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # as the command does, for the workers and all they start
+
+
 def pytest_sessionstart():
     prepare()
 
