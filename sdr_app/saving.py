@@ -35,9 +35,10 @@ def save(outcome: "Outcome", outputs: Outputs, reporter: Fork[None] | None = Non
 
 
 def _get_ready() -> None:
-    from sdr_app.report import drawing, run_report  # noqa: F401
+    from sdr_app.report import drawing, page, run_report  # noqa: F401
 
     drawing.load_fonts()
+    page.template()
 
 
 def _write_report(path: Path, outcome: "Outcome") -> None:

@@ -1,4 +1,4 @@
-"""Tables, warnings and progress on the terminal."""
+"""Tables, warnings and progress on the terminal. Rich is imported late, so that a run's reporter starts sooner."""
 
 import os
 import select
@@ -9,11 +9,6 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
-
-import rich.box
-import rich.table
-from rich.console import Console
-from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
 
 from sdr_app.scoring.tables import (
     Table,
@@ -33,6 +28,10 @@ _HANG_UP = getattr(signal, "SIGHUP", None)  # Windows has none
 
 
 def print_table(table: Table, text_columns: int = 1) -> None:
+    import rich.box
+    import rich.table
+    from rich.console import Console
+
     drawn = rich.table.Table(box=rich.box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
     for index, title in enumerate(table.header):
         drawn.add_column(title, justify="left" if index < text_columns else "right", overflow="fold")
@@ -75,6 +74,9 @@ def progress(title: str, *, shown: bool = True, in_words: bool = False) -> Itera
 
     Where no bar can be drawn, as in a log, `in_words` prints each tenth of the way.
     """
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
+
     asked: list[int] = []
 
     def ask(number: int, _: object) -> None:

@@ -6,7 +6,7 @@ import re
 import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 from urllib.parse import quote
@@ -23,6 +23,11 @@ from sdr_app.scoring.tables import Table
 _MAX_PIXELS = 2**24
 _KINDS = ("pdf", "svg", "csv")
 _NUMBER = re.compile(r"[-+\N{MINUS SIGN}]?[\d.]+(e[-+]\d+)?%?( to .*)?|-?")
+
+
+@cache
+def template() -> jinja2.Template:
+    return jinja2.Template(Path(__file__).with_name("page.html").read_text("utf-8"), autoescape=True)
 
 
 def _thumbnail(path: Path) -> str | None:
@@ -107,5 +112,4 @@ class Page:
             for kind, content in files.items():
                 with replacing(folder / f"{name}.{kind}") as draft:
                     draft.write_bytes(content)
-        template = jinja2.Template(Path(__file__).with_name("page.html").read_text("utf-8"), autoescape=True)
-        write_text(self._path, template.render(title=self._title, parts=self._parts))
+        write_text(self._path, template().render(title=self._title, parts=self._parts))
