@@ -69,6 +69,7 @@ class Applicant:
                 # The center has not heard that we left, or knows us from before a crash.
                 self._ask_from = frame if self._ask_from is None else self._ask_from
             elif grant.sequence == WAITING:
+                self._sequence = None  # any that it had has gone to another
                 self._ask_from, self._attempts = frame + _LEASES_BETWEEN_REMINDERS * beacon.lease, 0
             elif grant.sequence < len(self._rules.pool):
                 self._sequence, self._until = grant.sequence, frame + beacon.lease

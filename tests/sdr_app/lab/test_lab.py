@@ -11,7 +11,8 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 
 from lab_support import JSON, lab, request
-from support import refusal
+from sdr_app.lab.simulation import SteeredSimulation
+from support import network, refusal
 
 QUIET = [
     "--disable-gpu",
@@ -172,6 +173,28 @@ def test_the_page_says_when_a_lease_has_run_out(page):
         expect(page.locator("#pool")).to_contain_text("level 2: ship"), expect(ship).to_contain_text("%")
         page.select_option("#jammer", "barrage"), expect(ship).to_contain_text("lease ran out")
         page.select_option("#jammer", "none"), expect(ship).not_to_contain_text("lease ran out")
+
+
+def test_a_node_that_lost_its_sequence_to_a_jammer_then_waits_like_any_other():
+    session = SteeredSimulation(network({"frames": 400, "node.ship.leave_frame": 10**6}, "join-and-leave"))
+
+    def ships_trouble(jammer, frames):
+        session.control({"jammer.kind": jammer})
+        steps = iter(range(frames))
+
+        def step_or_stop(_):
+            session.control({"step": True})
+            return next(steps, None) is None
+
+        session.run(step_or_stop, None)
+        return session.state()["controls"]["troubles"][1]
+
+    assert [ships_trouble(*one) for one in (("none", 100), ("barrage", 200), ("none", 100))] == [
+        None,
+        "lease ran out",
+        None,
+    ]
+    assert session.state()["access"]["queue"] == [1]
 
 
 @pytest.mark.parametrize("kind", ["zmq", "uhd"])
