@@ -72,11 +72,14 @@ def _cleaning() -> None:
     cleaning.remove_narrow(), cleaning.remove_pulses(), cleaning.level()
 
 
-def _sweeps() -> None:
-    cleaning = Cleaning.of(_window(), _FORMAT.samples_per_symbol, 8)
-    samples, found = cleaning.remove_envelope().samples, nothing_found(_FORMAT, [0])
+def _following_envelopes() -> None:
+    Cleaning.of(_window(), _FORMAT.samples_per_symbol, 8).remove_envelope()
+
+
+def _rebuilding() -> None:
+    found = nothing_found(_FORMAT, [0])
     found.symbols[:] = 0
-    rebuilt(_FORMAT.tables, samples, found, 0)
+    rebuilt(_FORMAT.tables, _window(), found, 0)
 
 
 def _sending() -> None:
@@ -128,8 +131,10 @@ def _mending_dwells() -> None:
 
 
 # The longest goes first, so that the cores end together.
-_USUAL = {job.__name__: job for job in (_demodulating, _decoding, _cleaning, _sending, _searching)}
-_LIVE = {job.__name__: job for job in (_fading, _sweeps, _tuning, _gathering)}
+_USUAL = {
+    job.__name__: job for job in (_demodulating, _decoding, _cleaning, _following_envelopes, _sending, _searching)
+}
+_LIVE = {job.__name__: job for job in (_fading, _rebuilding, _tuning, _gathering)}
 _DWELLS = {job.__name__: job for job in (_fitting_dwells, _finding_dwells, _mending_dwells)}
 _JOBS = _USUAL | _LIVE | _DWELLS
 

@@ -15,7 +15,7 @@ from hcs_link.errors import require
 from hcs_link.jit import cache
 
 _MOST_WORKERS = 4  # more would only wait for one another
-_USUAL_KERNELS = 115  # for the progress alone
+_USUAL_KERNELS = 126  # for the progress alone
 _POLL_SECONDS = 0.1
 
 

@@ -9,10 +9,16 @@ from hcs_link.jit.kernels import loaded
 from hcs_link.mac.slots.descheduler import TrackingDescheduler
 from hcs_link.phy.demodulator import demodulate
 from hcs_link.phy.modulator import modulate
-from hcs_link.warmup import load_kernels
+from hcs_link.warmup import _USUAL, load_kernels
 from sdr_app import api
 from sdr_app.scenario.network import Network
 from sdr_app.scenario.reader import load_scenario
+
+for job in _USUAL.values():
+    job()
+usual = set(loaded)
+api.simulate("jammed-link", {"frames": 8})
+assert loaded.keys() == usual, f"the first run would compile these on one core: {loaded.keys() - usual}"
 
 load_kernels(Network(load_scenario("hardened")).link.burst_format)
 before = set(loaded)
