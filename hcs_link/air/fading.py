@@ -6,6 +6,7 @@ import math
 import numpy as np
 
 from hcs_link.air.fading_kinds import FADINGS, Fading
+from hcs_link.air.gaussian import Gaussian
 from hcs_link.air.interpolation import delayed
 from hcs_link.arrays import Samples
 from hcs_link.draws import Draws
@@ -100,12 +101,12 @@ class PhaseWalk:
     """A phase whose variance grows by 2 pi times the linewidth each second, between bursts too."""
 
     def __init__(self, linewidth_hz: float, sample_rate: float, draws: Draws) -> None:
-        self._spread, self._generator = math.sqrt(2 * math.pi * linewidth_hz / sample_rate), draws.generator()
+        self._spread, self._gaussian = math.sqrt(2 * math.pi * linewidth_hz / sample_rate), Gaussian(draws.generator())
         self._phase, self._reached = 0.0, 0
 
     def gains(self, first: int, count: int) -> Samples:
         """Bursts must come in the order of their time."""
-        steps = self._generator.standard_normal(count, np.float32) * np.float32(self._spread)
+        steps = self._gaussian.take(count, self._spread)
         start = self._phase + math.sqrt(max(1, first - self._reached + 1)) * float(steps[0])
         steps[0] = start % (2 * math.pi)
         phases, gains = np.cumsum(steps), np.empty(count, np.complex64)
