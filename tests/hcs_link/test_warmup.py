@@ -9,16 +9,10 @@ from hcs_link.jit.kernels import loaded
 from hcs_link.mac.slots.descheduler import TrackingDescheduler
 from hcs_link.phy.demodulator import demodulate
 from hcs_link.phy.modulator import modulate
-from hcs_link.warmup import _USUAL, load_kernels
+from hcs_link.warmup import load_kernels
 from sdr_app import api
 from sdr_app.scenario.network import Network
 from sdr_app.scenario.reader import load_scenario
-
-for job in _USUAL.values():
-    job()
-usual = set(loaded)
-api.simulate("jammed-link", {"frames": 8})
-assert loaded.keys() == usual, f"the first run would compile these on one core: {loaded.keys() - usual}"
 
 load_kernels(Network(load_scenario("hardened")).link.burst_format)
 before = set(loaded)
@@ -45,6 +39,22 @@ print(sorted(loaded.keys() - before))
 
 def test_no_kernel_is_left_to_load_while_samples_wait():
     done = subprocess.run([sys.executable, "-c", SCRIPT], capture_output=True, text=True, timeout=120)
+    assert (done.returncode, done.stdout) == (0, "[]\n"), done.stderr
+
+
+def test_the_first_run_is_left_nothing_to_compile_on_one_core():
+    script = """
+from hcs_link.jit.kernels import loaded
+from hcs_link.warmup import _USUAL
+from sdr_app import api
+
+for job in _USUAL.values():
+    job()
+before = set(loaded)
+api.simulate("jammed-link", {"frames": 8})
+print(sorted(loaded.keys() - before))
+"""
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, timeout=120)
     assert (done.returncode, done.stdout) == (0, "[]\n"), done.stderr
 
 
